@@ -1,0 +1,68 @@
+"""The scenario file: versioned JSON, with one node or link to a line."""
+
+import json
+import os
+from pathlib import Path
+
+import msgspec
+
+from fronthaul.errors import InputError
+from fronthaul.scenario import FORMAT, Scenario
+from fronthaul.validation import parse_scenario
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read and check a scenario file."""
+    try:
+        return _parse(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """The text of the scenario's file. It loads back to an equal scenario."""
+    entries = [f'  "format": {FORMAT}']
+    for key, value in msgspec.to_builtins(scenario).items():
+        if isinstance(value, tuple | list) and value:
+            rows = ",\n".join(f"    {_line(row)}" for row in value)
+            entries.append(f'  "{key}": [\n{rows}\n  ]')
+        elif value is not None:
+            entries.append(f'  "{key}": {_line(value)}')
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def _line(value: object) -> str:
+    if isinstance(value, dict):
+        value = {key: item for key, item in value.items() if item is not None}
+    return json.dumps(value)
+
+
+def _parse(data: bytes) -> Scenario:
+    try:
+        document = json.loads(data, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"broken JSON at {where}: {error.msg}") from None
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"broken JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise InputError("a scenario is a JSON object, with keys such as `scs` and `nfps`")
+    version = document.pop("format", None)
+    if type(version) is int and version > FORMAT:
+        raise InputError(f"format: {version} is newer than this release reads ({FORMAT}); upgrade")
+    if type(version) is not int or version < 1:
+        raise InputError(f'format: a scenario file must say "format": {FORMAT}')
+    return parse_scenario(document)
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    entries: dict[str, object] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise InputError(f"the key {key!r} is repeated in one object")
+        entries[key] = value
+    return entries

@@ -1,0 +1,1 @@
+"""The central view: solvers, bounds, experiments and reports."""

@@ -1,0 +1,27 @@
+"""`python -m planner`: solve the association problem centrally."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from fronthaul.command import run_command
+from planner.commands import scenario
+
+_COMMANDS = (scenario,)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m planner", description="Solve the association problem centrally."
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return run_command(parser, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The subcommands of `python -m planner`. Each module has `add_arguments` and `run`."""
