@@ -1,0 +1,1 @@
+"""Site files: from the tables and maps that users have to a scenario."""
