@@ -1,43 +1,106 @@
 """The planner's methods by name, and running them on a scenario."""
 
+import importlib
 import time
 from collections.abc import Sequence
+from typing import get_args
 
 from fronthaul.algorithms import ALGORITHMS, run_offline
 from fronthaul.audit import audit_links
 from fronthaul.errors import InputError, RunError
-from fronthaul.problem import Objective, Problem
+from fronthaul.problem import Decision, Objective, Problem
 from fronthaul.scenario import Scenario
 from fronthaul.validation import suggest
 from planner.result import Result, result_of
+from planner.solvers.bound import Bound, Skipped
+from planner.solvers.custom import CustomMethod, function_name, load_function, run_function
+from planner.solvers.exact import solve_exact
+from planner.solvers.gap import gap_bound, u0_bound, u1_bound
 
-METHODS = tuple(ALGORITHMS)
-DEFAULT_METHODS = ("mdm2s", "cmdms")
+_RATE_BOUNDS = ("lp", "gap", "gap-u0", "gap-u1")
+
+METHODS = (*ALGORITHMS, "exact", "lp-tight", *_RATE_BOUNDS)
+DEFAULT_METHODS = ("mdm2s", "cmdms", "exact", "lp-tight")
 DEFAULT_TIME_LIMIT_S = 10.0
 
 
-def check_methods(names: Sequence[str], objective: Objective = "rate") -> None:
+def check_methods(names: Sequence[str | CustomMethod], objective: Objective = "rate") -> None:
     """Refuse a method that does not exist, before any work is done."""
+    if objective not in get_args(Objective):
+        raise InputError(f"the objective is 'rate' or 'cells', not {objective!r}")
     for name in names:
-        if name not in METHODS:
-            raise InputError(f"unknown method {name!r}{suggest(name, METHODS)}")
+        if callable(name) or name in METHODS:
+            continue
+        if not isinstance(name, str):
+            raise InputError(f"a method is a name or a function, not {name!r}")
+        if ":" not in name:
+            hint = suggest(name.lower(), METHODS) or f"; there are {', '.join(METHODS)}"
+            raise InputError(f"unknown method {name!r}{hint}")
+        load_function(name)
 
 
-def preload(names: Sequence[str]) -> None:
+def preload(names: Sequence[str | CustomMethod]) -> None:
     """Import the libraries that these methods need, so that no timing includes it."""
+    if "lp" in names or "lp-tight" in names:
+        importlib.import_module("planner.solvers.lp")
+    if "exact" in names:
+        importlib.import_module("planner.solvers.mip")
 
 
 def run_method(
-    name: str,
+    name: str | CustomMethod,
     scenario: Scenario,
     problem: Problem,
     objective: Objective = "rate",
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
 ) -> Result:
     """Run one method on the scenario's problem, time it and audit its answer."""
+    check_methods([name], objective)
+    if callable(name):
+        return result_of(scenario, *run_function(function_name(name), name, scenario, problem))
+    if name not in METHODS:
+        return result_of(scenario, *run_function(name, load_function(name), scenario, problem))
+    preload([name])
     started = time.perf_counter()
-    decision = run_offline(ALGORITHMS[name], problem, objective)
+    answer = _solve(name, scenario, problem, objective, time_limit_s)
     seconds = time.perf_counter() - started
-    if violations := audit_links(problem, decision.links, scenario):
+    if isinstance(answer, Skipped):
+        return Result(status="skipped", seconds=seconds, reason=answer.reason)
+    if isinstance(answer, Bound):
+        return Result(
+            sum_rate_mbps=answer.rate_mbps,
+            associated=answer.associated,
+            status="bound",
+            bound_mbps=answer.rate_mbps if answer.bound_cells is None else None,
+            bound_cells=answer.bound_cells,
+            seconds=seconds,
+            reason=answer.reason,
+        )
+    if violations := audit_links(problem, answer.links, scenario):
         raise RunError(f"{name} broke the {violations[0].constraint} limit: {violations[0].detail}")
-    return result_of(scenario, decision, seconds)
+    return result_of(scenario, answer, seconds)
+
+
+def _solve(
+    name: str, scenario: Scenario, problem: Problem, objective: Objective, time_limit_s: float
+) -> Decision | Bound | Skipped:
+    if objective == "cells" and name in _RATE_BOUNDS:
+        return Skipped("it bounds the rate, not the SCs served; use lp-tight")
+    match name:
+        case "exact":
+            return solve_exact(problem, objective, time_limit_s)
+        case "lp-tight":
+            from planner.solvers.lp import lp_tight_bound
+
+            return lp_tight_bound(problem, objective, time_limit_s)
+        case "lp":
+            from planner.solvers.lp import lp_bound
+
+            return lp_bound(scenario, problem, time_limit_s)
+        case "gap":
+            return gap_bound(problem, time_limit_s)
+        case "gap-u0":
+            return u0_bound(problem)
+        case "gap-u1":
+            return u1_bound(problem)
+    return run_offline(ALGORITHMS[name], problem, objective)
