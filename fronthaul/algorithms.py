@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from fronthaul import steps
+from fronthaul.priced.exchange import bid
+from fronthaul.priced.negotiation import Negotiation, negotiate
 from fronthaul.problem import Decision, Limits, Link, Objective, Problem
 
-Decide = Callable[[Problem, Sequence[Link], Objective], Decision]
+Decide = Callable[[Problem, Sequence[Link], Objective], Decision | Negotiation]
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class Algorithm:
 
     choose: Callable[[Sequence[Link]], Link]  # step 1, in each SC
     admit: Callable[[Sequence[Link], Limits], list[Link]]  # step 2, in each NFP
-    decide: Decide  # step 3, in the mother
+    decide: Decide  # step 3, in the mother; a negotiation exchanges prices with the NFPs first
     objectives: tuple[Objective, ...] = ("rate",)
 
 
@@ -44,19 +46,33 @@ ALGORITHMS: dict[str, Algorithm] = {
             steps.shed(problem, admitted, steps.emptiest_nfp_first)
         ),
     ),
+    "priced": Algorithm(steps.best_ratio, steps.admit_by_ratio, negotiate, ("rate", "cells")),
 }
 
 
 def run_offline(algorithm: Algorithm, problem: Problem, objective: Objective = "rate") -> Decision:
     """Play all three roles in one process."""
-    asked: list[list[Link]] = [[] for _ in problem.limits]
+    requests: list[list[Link]] = [[] for _ in problem.limits]
+    asked: list[list[Sequence[Link]]] = [[] for _ in problem.limits]
     for reach in problem.reach:
         if reach:
             link = algorithm.choose(reach)
-            asked[link.nfp].append(link)
+            requests[link.nfp].append(link)
+            asked[link.nfp].append(reach)
     admitted = [
         link
-        for links, limits in zip(asked, problem.limits, strict=True)
+        for links, limits in zip(requests, problem.limits, strict=True)
         for link in algorithm.admit(links, limits)
     ]
-    return algorithm.decide(problem, sorted(admitted, key=attrgetter("sc")), objective)
+    outcome = algorithm.decide(problem, sorted(admitted, key=attrgetter("sc")), objective)
+    if isinstance(outcome, Decision):
+        return outcome
+    try:
+        quotes = next(outcome)
+        while True:
+            quotes = outcome.send(
+                {nfp: bid(quotes[nfp], nfp, asked[nfp], problem.limits[nfp]) for nfp in quotes}
+            )
+    except StopIteration as end:
+        decision: Decision = end.value
+        return decision
