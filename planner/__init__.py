@@ -1,1 +1,54 @@
-"""The central view: solvers, bounds, experiments and reports."""
+"""Associate small cells (SCs) with flying hubs (NFPs), and check the answer.
+
+The names in `__all__` are the Python API; see docs/python.md. Every submodule is internal.
+"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fronthaul.audit import Violation
+    from fronthaul.errors import InputError, RunError
+    from fronthaul.scenario import MeasuredLink, Nfp, Origin, Radio, Sc, Scenario
+    from planner.api import (
+        audit,
+        generate_scenario,
+        load_scenario,
+        save_scenario,
+        solve,
+        usable_links,
+    )
+    from planner.result import Result
+    from planner.solvers.custom import UsableLink
+
+__all__ = [
+    "InputError",
+    "MeasuredLink",
+    "Nfp",
+    "Origin",
+    "Radio",
+    "Result",
+    "RunError",
+    "Sc",
+    "Scenario",
+    "UsableLink",
+    "Violation",
+    "audit",
+    "generate_scenario",
+    "load_scenario",
+    "save_scenario",
+    "solve",
+    "usable_links",
+]
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+
+    def __getattr__(name):
+        # Every command imports this package, and most of them need none of the API.
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from planner import api
+
+        return getattr(api, name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__} - {"TYPE_CHECKING"})

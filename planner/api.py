@@ -1,0 +1,165 @@
+"""The Python API. Arguments are checked here; import the names from `planner`."""
+
+import os
+from collections.abc import Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Literal
+
+from fronthaul import placement, scenario_file
+from fronthaul.audit import Association, audit_association
+from fronthaul.audit import Violation as Violation
+from fronthaul.errors import InputError as InputError
+from fronthaul.errors import RunError as RunError
+from fronthaul.links import build_problem
+from fronthaul.problem import Objective
+from fronthaul.scenario import BANDWIDTH_MHZ, MAX_LINKS
+from fronthaul.scenario import MeasuredLink as MeasuredLink
+from fronthaul.scenario import Nfp as Nfp
+from fronthaul.scenario import Origin as Origin
+from fronthaul.scenario import Radio as Radio
+from fronthaul.scenario import Sc as Sc
+from fronthaul.scenario import Scenario as Scenario
+from fronthaul.validation import check_scenario
+from planner.methods import DEFAULT_TIME_LIMIT_S, run_method
+from planner.output.folder import write_files
+from planner.result import Result as Result
+from planner.solvers import custom
+from planner.solvers.custom import CustomMethod
+from planner.solvers.custom import UsableLink as UsableLink
+
+_LARGEST = 1e12  # of any amount in a scenario file
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read and check a scenario file."""
+    return scenario_file.load_scenario(_path(path))
+
+
+def save_scenario(
+    scenario: Scenario, path: str | os.PathLike[str], *, overwrite: bool = False
+) -> None:
+    """Write a scenario file, whole or not at all. It loads back to an equal scenario."""
+    text, file = scenario_file.dump_scenario(_checked(scenario)), _path(path)
+    try:
+        if file.exists() and not file.is_file():
+            raise InputError(f"{file} is not a plain file")
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}") from None
+    if os.path.lexists(file) and not overwrite:
+        raise InputError(f"{file} exists; pass overwrite=True to replace it")
+    file = Path(os.path.realpath(file))  # through a link, not over it
+    write_files(file.parent, {file.name: text.encode()}, names=[file.name])
+
+
+def generate_scenario(
+    sc_count: int = 30,
+    nfp_count: int | Literal["auto"] = 3,
+    *,
+    seed: int = placement.DEFAULT_SEED,
+    backhaul_mbps: float | None = None,
+    bandwidth_mhz: float = BANDWIDTH_MHZ,
+    max_links: int = MAX_LINKS,
+    radio: Radio | None = None,
+    side_m: float | None = None,
+) -> Scenario:
+    """Place SCs and NFPs at random as the paper does. The same seed gives the same scenario.
+
+    The backhaul defaults to 2,300 Mbps for every 30 SCs, and the square to the paper's 4 km or to
+    what the counts need. `bandwidth_mhz` and `max_links` are each NFP's.
+    """
+    is_auto = isinstance(nfp_count, str) and nfp_count == "auto"
+    max_links = _whole("max_links", max_links, 0, 10**9)
+    if is_auto and not max_links:
+        raise InputError('nfp_count="auto" needs max_links of at least 1')
+    if backhaul_mbps is not None:
+        backhaul_mbps = _amount("backhaul_mbps", backhaul_mbps)
+    return placement.generate_scenario(
+        _whole("sc_count", sc_count, 1, placement.MAX_SCS),
+        "auto" if is_auto else _whole("nfp_count", nfp_count, 1, placement.MAX_NFPS),
+        seed=_whole("seed", seed, 0, 2**63 - 1),
+        backhaul_mbps=backhaul_mbps,
+        bandwidth_mhz=_amount("bandwidth_mhz", bandwidth_mhz),
+        max_links=max_links,
+        radio=Radio() if radio is None else _checked_radio(radio),
+        side_m=None if side_m is None else _amount("side_m", side_m, positive=True),
+    )
+
+
+def usable_links(scenario: Scenario) -> list[UsableLink]:
+    """The links that carry a rate and meet the SINR limit, in order of SC, then NFP."""
+    scenario = _checked(scenario)
+    return custom.usable_links(scenario, build_problem(scenario))
+
+
+def solve(
+    scenario: Scenario,
+    method: str | CustomMethod = "mdm2s",
+    *,
+    objective: Objective = "rate",
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+) -> Result:
+    """Run one method, and audit its answer.
+
+    `method` is a name that `python -m planner solve --method` takes, or a function
+    `(scenario, links) -> {SC id: NFP id or None}`. A function that raises or breaks a constraint
+    gives `RunError`. The time limit holds for `exact` and the bounds.
+    """
+    time_limit_s = _amount("time_limit_s", time_limit_s, positive=True)
+    if not (isinstance(method, str) or callable(method)):
+        raise InputError(f"method: must be one name or function, not {method!r:.60}")
+    scenario = _checked(scenario)
+    return run_method(method, scenario, build_problem(scenario), objective, time_limit_s)
+
+
+def audit(scenario: Scenario, association: Association) -> list[Violation]:
+    """Every constraint that `{SC id: NFP id or None}` breaks. An SC left out is unserved."""
+    if not isinstance(association, Mapping):
+        kind = type(association).__name__
+        raise InputError(f"association: must map SC ids to NFP ids or None, not be a {kind}")
+    scenario = _checked(scenario)
+    return audit_association(scenario, build_problem(scenario), association)
+
+
+def _checked(scenario: object) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario: must be a Scenario, not a {type(scenario).__name__}; "
+            "load_scenario reads one from a file"
+        )
+    return check_scenario(scenario)
+
+
+def _checked_radio(radio: object) -> Radio:
+    if not isinstance(radio, Radio):
+        raise InputError(f"radio: must be a Radio, not a {type(radio).__name__}")
+    # Placement already uses the radio, so it is checked first, in the smallest scenario.
+    nfp = Nfp(id="nfp", bandwidth_mhz=0, max_links=0)
+    sc = Sc(id="sc", rate_mbps=0)
+    return check_scenario(
+        Scenario(backhaul_mbps=0, radio=radio, nfps=(nfp,), scs=(sc,), links=())
+    ).radio
+
+
+def _path(path: object) -> Path:
+    text = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"path: must be the name of a file, not {path!r:.60}")
+    return Path(text)
+
+
+def _whole(name: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(
+            f"{name}: must be a whole number from {low} to {high:,}, not {value!r:.60}"
+        )
+    return int(value)
+
+
+def _amount(name: str, value: object, *, positive: bool = False) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool) and value <= _LARGEST:  # not NaN
+        too_low = value <= 0 if positive else value < 0
+        if not too_low:
+            return float(value)
+    low = "above 0" if positive else "at least 0"
+    raise InputError(f"{name}: must be a number {low} and at most {_LARGEST:g}, not {value!r:.60}")

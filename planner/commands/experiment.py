@@ -1,0 +1,213 @@
+"""Run the paper's experiments: three sweeps of a limit, and the run times."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from typing import Literal
+
+from fronthaul.command import count, notice, number
+from fronthaul.errors import InputError
+from fronthaul.placement import DEFAULT_SEED, MAX_NFPS, MAX_SCS
+from planner.experiments.plan import (
+    DEFAULT_METHODS,
+    EXPERIMENTS,
+    PAPER_SCENARIOS,
+    PAPER_SCS,
+    Held,
+    Plan,
+)
+from planner.methods import DEFAULT_TIME_LIMIT_S, METHODS, check_methods
+from planner.output.folder import add_out_arguments, check_folder, write_files
+from planner.output.progress import stage
+
+_MAX_SOLVES = 5_000_000  # every one is kept in memory, for samples.csv
+_MAX_WORKERS = 256
+_SWEPT_FLAGS = {"backhaul": "backhaul_mbps", "bandwidth": "bandwidth_mhz", "links": "max_links"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "experiment",
+        choices=(*EXPERIMENTS, "all"),
+        help="the limit to sweep, the time of a solve, or all four",
+    )
+    parser.add_argument(
+        "--values",
+        metavar="X,Y,...",
+        help="points in place of the paper's. backhaul: shares of demand (default: 0.1 to 1.4); "
+        "bandwidth: GHz per NFP (0.12 to 1.2); links: links per NFP (2 to 30); "
+        "runtime: numbers of SCs (--sc)",
+    )
+    parser.add_argument(
+        "--method",
+        action="append",
+        metavar="A,B,...",
+        help=f"any of {', '.join(METHODS)}, or your own as my_module:my_function "
+        f"(default: {', '.join(DEFAULT_METHODS)}). dm2s is a reconstruction",
+    )
+    parser.add_argument(
+        "--time-limit",
+        type=_at_most(number(0, above=True), 1e9),
+        default=DEFAULT_TIME_LIMIT_S,
+        metavar="S",
+        help="seconds for each solve of exact or of a bound (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--workers",
+        type=_at_most(count(1), _MAX_WORKERS),
+        metavar="N",
+        help="processes; 1 gives the quietest run times (default: one for each core)",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON document, not tables")
+    add_out_arguments(parser, "CSV tables and PNG and PDF plots")
+    _add_scenario_arguments(parser)
+
+
+def _add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    drawn = parser.add_argument_group("scenarios (the same ones serve every point and method)")
+    drawn.add_argument(
+        "--scenarios",
+        type=count(1),
+        default=PAPER_SCENARIOS,
+        metavar="N",
+        help="how many to draw (default: %(default)s)",
+    )
+    drawn.add_argument(
+        "--seed",
+        type=count(0),
+        default=DEFAULT_SEED,
+        metavar="N",
+        help="seed of the whole draw (default: %(default)s)",
+    )
+    drawn.add_argument(
+        "--sc", type=_sc_count, metavar="N", help=f"SCs in each (default: {PAPER_SCS})"
+    )
+    drawn.add_argument(
+        "--nfp",
+        type=_fleet,
+        metavar="N|auto",
+        help="NFPs in each; auto is as many as 400 MHz and 10 links need (default: 1 per 10 SCs)",
+    )
+    held = parser.add_argument_group(
+        "limits that are not swept",
+        "A sweep's defaults grow in step with the SCs above 30, to stay out of the way.",
+    )
+    held.add_argument(
+        "--backhaul-mbps",
+        type=_at_most(number(0), 1e12),
+        metavar="MBPS",
+        help="the mother's backhaul (default: 5000; in runtime 2300 per 30 SCs)",
+    )
+    held.add_argument(
+        "--bandwidth-mhz",
+        type=_at_most(number(0), 1e12),
+        metavar="MHZ",
+        help="each NFP's bandwidth (default: 5000; in runtime 600)",
+    )
+    held.add_argument(
+        "--max-links",
+        type=_link_count,
+        metavar="N",
+        help="each NFP's links (default: 30; in runtime 8)",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    # Imported here, since every other command would pay for them at start-up.
+    from planner.experiments.files import FILE_NAMES, data_files, document_text, plot_files
+    from planner.experiments.points import caveats, summarise
+    from planner.experiments.tables import print_tables
+    from planner.experiments.trials import run_plan
+    from planner.experiments.workers import usable_cores
+
+    plan = _plan(args)
+    if args.out:
+        check_folder(args.out, overwrite=args.overwrite, names=FILE_NAMES)
+    with stage("Solving", plan.trial_count, is_long=True) as advance:
+        samples = run_plan(plan, args.workers or usable_cores(), lambda: advance(1))
+    points = summarise(plan, samples)
+    try:
+        if args.out:
+            with stage("Drawing", is_long=True):
+                files = data_files(plan, points, samples) | plot_files(plan, points)
+            write_files(args.out, files, names=FILE_NAMES)
+    finally:  # a full disk must not cost the numbers of a long run
+        if args.json:
+            sys.stdout.write(document_text(plan, points))
+        else:
+            print_tables(plan, points)
+    for line in caveats(plan, samples):
+        notice(f"warning: {line}")
+    if args.out:
+        notice(f"Wrote {len(files)} files into {args.out}")
+
+
+def _plan(args: argparse.Namespace) -> Plan:
+    swept = _SWEPT_FLAGS.get(args.experiment)
+    if swept and getattr(args, swept) is not None:
+        raise InputError(
+            f"--{swept.replace('_', '-')} is the limit that this experiment sweeps; "
+            "give its points with --values"
+        )
+    methods = DEFAULT_METHODS
+    if args.method:
+        names = (name.strip() for names in args.method for name in names.split(","))
+        methods = tuple(dict.fromkeys(names))
+    check_methods(methods)
+    plan = Plan(
+        values=_values(args),
+        methods=methods,
+        scenarios=args.scenarios,
+        seed=args.seed,
+        scs=args.sc or PAPER_SCS,
+        nfps=args.nfp,
+        held=Held(args.backhaul_mbps, args.bandwidth_mhz, args.max_links),
+        time_limit_s=args.time_limit,
+    )
+    if (solves := plan.trial_count * len(methods)) > _MAX_SOLVES:
+        raise InputError(
+            f"--scenarios: this run would take {solves:,} solves, and one run holds "
+            f"{_MAX_SOLVES:,}; ask for fewer scenarios, values or methods"
+        )
+    return plan
+
+
+def _values(args: argparse.Namespace) -> dict[str, tuple[float, ...]]:
+    if args.values is None:
+        defaults = {name: own.paper_values for name, own in EXPERIMENTS.items()}
+        defaults["runtime"] = (args.sc or PAPER_SCS,)
+        return (
+            defaults if args.experiment == "all" else {args.experiment: defaults[args.experiment]}
+        )
+    if args.experiment == "all":
+        raise InputError("--values needs one experiment, not all: each has a unit of its own")
+    if args.experiment == "runtime" and args.sc:
+        raise InputError("--values of runtime are numbers of SCs, so leave out --sc")
+    # The caps catch Mbps and MHz, which the other flags take.
+    parse, unit = {
+        "backhaul": (_at_most(number(0), 10), "shares of demand, such as 0.7"),
+        "bandwidth": (_at_most(number(0), 50), "in GHz"),
+        "links": (_link_count, "numbers of links"),
+        "runtime": (_sc_count, "numbers of SCs"),
+    }[args.experiment]
+    try:
+        return {args.experiment: tuple(sorted(set(map(parse, args.values.split(",")))))}
+    except argparse.ArgumentTypeError as error:
+        raise InputError(f"--values: {error}; those of {args.experiment} are {unit}") from None
+
+
+def _at_most(parse: Callable[[str], float], high: float) -> Callable[[str], float]:
+    def parse_bounded(text: str) -> float:
+        if (value := parse(text)) > high:
+            raise argparse.ArgumentTypeError(f"must be at most {high:,.0f}, not {text}")
+        return value
+
+    return parse_bounded
+
+
+_sc_count = _at_most(count(1), MAX_SCS)
+_link_count = _at_most(count(0), 10**9)
+
+
+def _fleet(text: str) -> float | Literal["auto"]:
+    return "auto" if text == "auto" else _at_most(count(1), MAX_NFPS)(text)

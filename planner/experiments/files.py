@@ -1,0 +1,50 @@
+"""What an experiment hands back: its JSON document, and the files of `--out`."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from msgspec import to_builtins
+from msgspec.structs import astuple
+
+from fronthaul.scenario import FORMAT
+from planner.experiments.plan import EXPERIMENTS, Plan
+from planner.experiments.points import Point
+from planner.experiments.trials import Sample
+from planner.output.documents import json_text
+from planner.output.spreadsheet import csv_bytes
+
+FILE_NAMES = (
+    "experiment.json",
+    "points.csv",
+    "samples.csv",
+    *(f"{name}.{kind}" for name in (*EXPERIMENTS, "map") for kind in ("png", "pdf")),
+)
+
+
+def document_text(plan: Plan, points: Sequence[Point]) -> str:
+    """The JSON document: the points, and the settings that give them again."""
+    return json_text(
+        {"format": FORMAT, "settings": to_builtins(plan), "points": to_builtins(points)}
+    )
+
+
+def data_files(plan: Plan, points: Sequence[Point], samples: Sequence[Sample]) -> dict[str, bytes]:
+    """The numbers: a row for each point, and a row for each solve behind them."""
+    return {
+        "experiment.json": document_text(plan, points).encode(),
+        "points.csv": csv_bytes(Point.__struct_fields__, map(astuple, points)),
+        "samples.csv": csv_bytes(Sample.__struct_fields__, map(astuple, samples)),
+    }
+
+
+def plot_files(plan: Plan, points: Sequence[Point]) -> dict[str, bytes]:
+    """A figure for each experiment, and the association map."""
+    from planner.experiments.association_map import draw_map
+    from planner.experiments.figure import render
+    from planner.experiments.plots import draw_experiment
+
+    files = render("map", partial(draw_map, plan))
+    for experiment in plan.values:
+        own = [point for point in points if point.experiment == experiment]
+        files |= render(experiment, partial(draw_experiment, plan, experiment, own))
+    return files

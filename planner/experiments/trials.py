@@ -1,0 +1,94 @@
+"""Running a plan: every method on every scenario at every point."""
+
+import random
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import numpy as np
+from msgspec import Struct
+
+from fronthaul.errors import RunError
+from fronthaul.links import build_problem
+from fronthaul.placement import generate_scenario
+from planner.experiments.plan import Plan, Trial
+from planner.experiments.workers import run_tasks
+from planner.methods import preload, run_method
+from planner.result import Result, Status
+
+_placed = lru_cache(maxsize=8)(generate_scenario)  # trials come a scenario at a time
+
+
+class Sample(Struct, frozen=True, gc=False, kw_only=True):
+    """What one method made of one scenario at one point."""
+
+    experiment: str
+    method: str
+    x: float
+    seed: int
+    scs: int
+    nfps: int
+    demand_mbps: float
+    sum_rate_mbps: float | None
+    associated: float | None
+    seconds: float
+    status: Status
+    unproved: bool
+    reason: str | None
+
+
+def run_plan(
+    plan: Plan, workers: int, on_trial: Callable[[], object] = lambda: None
+) -> list[Sample]:
+    """All samples, in an order that does not depend on the workers."""
+    workers = min(workers, plan.trial_count)
+    answers = run_tasks(partial(run_trial, plan), plan.trials(), workers, on_trial)
+    return [sample for samples in answers for sample in samples]
+
+
+def run_trial(plan: Plan, trial: Trial) -> list[Sample]:
+    """Every method on one scenario at one point."""
+    preload(plan.methods)
+    scs = plan.scs_at(trial.experiment, trial.x)
+    placed = _placed(scs, plan.nfps_for(scs), seed=trial.seed)
+    scenario = plan.at_point(placed, trial.experiment, trial.x)
+    problem = build_problem(scenario)
+    samples = []
+    for method in plan.methods:
+        # A user's method may draw from these. Its draws must not depend on the worker's past.
+        random.seed(trial.seed)
+        np.random.seed(trial.seed % 2**32)
+        try:
+            result = run_method(method, scenario, problem, time_limit_s=plan.time_limit_s)
+        except RunError as error:
+            nfp = scenario.nfps[0]
+            raise RunError(
+                f"{error}\nthis was in the {trial.experiment} experiment at {trial.x:g}; "
+                f"the scenario is --sc {scs} --nfp {len(scenario.nfps)} --seed {trial.seed} "
+                f"--backhaul-mbps {scenario.backhaul_mbps} --bandwidth-mhz {nfp.bandwidth_mhz} "
+                f"--max-links {nfp.max_links}"
+            ) from None
+        samples.append(
+            Sample(
+                experiment=trial.experiment,
+                method=method,
+                x=trial.x,
+                seed=trial.seed,
+                scs=scs,
+                nfps=len(scenario.nfps),
+                demand_mbps=scenario.demand_mbps,
+                sum_rate_mbps=result.sum_rate_mbps,
+                associated=result.associated,
+                seconds=result.seconds,
+                status=result.status,
+                unproved=is_unproved(method, result),
+                reason=result.reason,
+            )
+        )
+    return samples
+
+
+def is_unproved(method: str, result: Result) -> bool:
+    """Whether the time limit stopped a method short of the value that its name promises."""
+    if result.status == "bound":
+        return result.reason is not None
+    return method == "exact" and result.status == "feasible"
