@@ -13,6 +13,7 @@ RUN_FILES = (
     "scenario-start.json",
     "result.json",
     "association.csv",
+    "nfps.csv",
     "association.geojson",
     "latency.csv",
     "report.html",

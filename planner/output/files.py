@@ -1,0 +1,54 @@
+"""The files of a run, as `--out` writes them."""
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+
+from msgspec.structs import astuple
+
+from fronthaul.scenario_file import dump_scenario
+from planner.fleet_record import RoundSample
+from planner.output import tables
+from planner.output.documents import json_text
+from planner.output.folder import RUN_FILES, write_files
+from planner.output.outcome import outcome_of
+from planner.output.report.page import report_html
+from planner.output.run import Run
+from planner.output.spreadsheet import csv_bytes
+
+
+def write_run(path: Path, run: Run, document: Mapping[str, object]) -> None:
+    """Write the run into a folder that `check_folder` has passed, in place of any earlier one."""
+    # A launcher minds its own logs, but a plan must not sit beside those of an earlier fleet.
+    after_a_fleet = run.fleet is None and (path / "latency.csv").exists()
+    logs = [f"logs/{log.name}" for log in path.glob("logs/*.log")] if after_a_fleet else []
+    write_files(path, _run_files(run, document), names=[*RUN_FILES, *logs])
+    if after_a_fleet:
+        with contextlib.suppress(OSError):  # it holds something that is not ours
+            (path / "logs").rmdir()
+
+
+def _run_files(run: Run, document: Mapping[str, object]) -> dict[str, bytes]:
+    outcomes = {
+        name: outcome_of(run, name)
+        for name, result in run.named_results().items()
+        if result.association is not None
+    }
+    files = {
+        "scenario.json": dump_scenario(run.scenario).encode(),
+        "result.json": json_text(document).encode(),
+        "report.html": report_html(run, list(outcomes.values())),
+    }
+    if run.start is not None and run.start != run.scenario:
+        files["scenario-start.json"] = dump_scenario(run.start).encode()
+    if name := run.featured():
+        files["association.csv"] = tables.association_csv(run, outcomes[name])
+        files["nfps.csv"] = tables.nfps_csv(run, outcomes[name])
+        if run.scenario.origin:
+            files["association.geojson"] = tables.association_geojson(run, outcomes[name])
+    if run.fleet:
+        files["latency.csv"] = csv_bytes(
+            ["round", *RoundSample.__struct_fields__],
+            ((number, *astuple(sample)) for number, sample in enumerate(run.fleet.samples, 1)),
+        )
+    return files
