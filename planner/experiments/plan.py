@@ -135,14 +135,13 @@ class Plan(Struct, frozen=True, kw_only=True):
         sizes = {self.scs_at(experiment, x) for x in self.values[experiment]}
         scs = max(sizes)
         held, nfps = self.held_in(experiment, scs), self.nfps_for(scs)
-        fleet = "NFPs as needed" if nfps == "auto" else counted(nfps, "NFP")
+        fleet = "enough NFPs" if nfps == "auto" else counted(nfps, "NFP")
         parts = [counted(scs, "SC"), fleet]
         if held.backhaul_mbps is not None:
             parts.append(f"backhaul {held.backhaul_mbps:,.7g} Mbps")
-        if held.bandwidth_mhz is not None:
-            parts.append(f"{held.bandwidth_mhz:,.7g} MHz per NFP")
-        if held.max_links is not None:
-            parts.append(f"{counted(held.max_links, 'link')} per NFP")
+        each = [] if held.bandwidth_mhz is None else [f"{held.bandwidth_mhz:,.7g} MHz"]
+        each += [] if held.max_links is None else [counted(held.max_links, "link")]
+        parts[1] += f" of {' and '.join(each)}"
         largest = "at the largest size " if len(sizes) > 1 else ""
         runs = f"{counted(self.scenarios, 'scenario')}, seed {self.seed}"
         return f"{runs}; {largest}{', '.join(parts)}"

@@ -16,6 +16,7 @@ from planner.experiments.plan import EXPERIMENTS, Plan
 from planner.experiments.points import Point
 
 _TIME_LABEL = "Mean time of one solve (s)"
+_LEGEND_CHARS = 125  # across the figure; a handle takes the room of 8
 
 
 def draw_experiment(plan: Plan, experiment: str, points: Sequence[Point]) -> Figure:
@@ -46,7 +47,10 @@ def draw_experiment(plan: Plan, experiment: str, points: Sequence[Point]) -> Fig
         if experiment == "links":
             axes.xaxis.set_major_locator(_whole_ticks())
         elif experiment == "runtime":
+            sizes = plan.values[experiment]
             axes.set_xscale("log")
+            axes.set_xticks(sizes, [f"{size:,.0f}" for size in sizes])
+            axes.set_xticks([], minor=True)
     if experiment != "runtime":
         other.yaxis.set_major_locator(_whole_ticks())
     elif any(point.seconds for point in points):
@@ -144,10 +148,11 @@ def _note(
     if any(point.unproved for point in points):
         notes.append("Stars: not all proved.")
     if handles:
+        longest = max(len(str(handle.get_label())) for handle in handles)
         figure.legend(
             handles=handles,
             loc="outside lower center",
-            ncols=4,
+            ncols=max(1, min(4, _LEGEND_CHARS // (longest + 8))),
             handlelength=3.2,
             title=" ".join(notes),
             title_fontsize=7,

@@ -31,7 +31,7 @@ def print_tables(plan: Plan, points: Sequence[Point]) -> None:
     if "dm2s" in plan.methods:
         console.print("dm2s is a reconstruction: the paper only sketches it.")
     if any(point.paper_served_percent for point in points):
-        console.print(f"vs paper: ours less that of {paper.CITATION}, where they differ most.")
+        console.print(f"vs paper: our largest difference from {paper.CITATION}.")
         console.print("Its M(DM)²S is mdm2s-ratio. Optima are not unique, so their SCs may differ.")
     if any(point.paper_seconds for point in points):
         console.print("The paper's times are from its authors' code and machine.")
