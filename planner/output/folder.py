@@ -107,6 +107,9 @@ def _check_writable(path: Path) -> None:
             nearest = nearest.parent
     if not nearest.is_dir():
         raise InputError(f"--out: {nearest} is not a folder")
+    longest = os.pathconf(nearest, "PC_NAME_MAX")
+    if any(0 < longest < len(os.fsencode(part)) for part in path.relative_to(nearest).parts):
+        raise InputError(f"--out: a folder's name is too long; the most is {longest} bytes")
     # Permission bits do not tell of read-only mounts, so try it.
     tempfile.TemporaryFile(dir=nearest).close()
 

@@ -28,6 +28,7 @@ Blocks = Iterator[RenderableType]
 def print_run(run: Run) -> None:
     """Print the run on standard output."""
     console = Console(markup=False, emoji=False, highlight=False)
+    console.width = max(console.width, 80)  # in less, rich would cut digits off numbers
     sections = [_heading(run), _comparison(run)]
     if name := run.featured():
         outcome = outcome_of(run, name)

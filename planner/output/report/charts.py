@@ -13,6 +13,7 @@ from planner.output.figures import amount, duration
 from planner.output.latency import STEPS
 
 _MOST_COLUMNS = 200
+_BADGE_WIDTH = 22
 
 
 class Frame(Struct, frozen=True):
@@ -71,7 +72,7 @@ class TimelineChart(Struct, frozen=True):
     x: Axis
     y: Axis
     path: str
-    faults: list[tuple[float, float]]
+    faults: list[tuple[float, float, float]]  # start, end, and the place of its number
 
 
 def latency_chart(samples: Sequence[RoundSample]) -> LatencyChart | None:
@@ -110,7 +111,11 @@ def timeline_chart(fleet: FleetRecord) -> TimelineChart | None:
     ]
     stairs = "".join(f"H{across}V{up}" for across, up in rest)
     path = f"M{first[0]} {first[1]}{stairs}H{FRAME.right}"
-    return TimelineChart(x, y, path, [(x.place(start), x.place(end)) for start, end in spans])
+    faults, badge = [], -math.inf
+    for start, end in spans:  # faults may coincide; their numbers must not
+        badge = min(max(x.place(start), badge + _BADGE_WIDTH), FRAME.right)
+        faults.append((x.place(start), x.place(end), badge))
+    return TimelineChart(x, y, path, faults)
 
 
 def _upright(highest: float) -> Axis:

@@ -154,8 +154,9 @@ function fit() {
   const span = (values) => [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
   const [[west, east], [south, north]] = [data.x, data.y].map((values) => span(nodeCount ? values : [0]));
   const { width, height } = map.getBoundingClientRect();
-  const fits = (px, metres) => Math.max(px - 90, 50) / Math.max(metres, 20);
-  const scale = Math.min(fits(width, east - west), fits(height, north - south));
+  // The margins keep every node clear of the buttons and the scale bar.
+  const fits = (px, metres) => Math.max(px, 50) / Math.max(metres, 20);
+  const scale = Math.min(fits(width - 130, east - west), fits(height - 90, north - south));
   Object.assign(view, { x: (west + east) / 2, y: (south + north) / 2, scale, fitted: scale, width, height });
 }
 
