@@ -2,23 +2,20 @@
 
 import json
 import os
-from pathlib import Path
 
 import msgspec
 
 from fronthaul.errors import InputError
+from fronthaul.input_file import decode, naming, parse_json, read_bytes, wide_encoding
 from fronthaul.scenario import FORMAT, Scenario
 from fronthaul.validation import parse_scenario
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read and check a scenario file."""
-    try:
-        return _parse(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with naming(path):
+        data = read_bytes(path)
+        return _parse(parse_json(decode(data, wide_encoding(data) or "utf-8")))
 
 
 def dump_scenario(scenario: Scenario) -> str:
@@ -39,16 +36,7 @@ def _line(value: object) -> str:
     return json.dumps(value)
 
 
-def _parse(data: bytes) -> Scenario:
-    try:
-        document = json.loads(data, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        where = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"broken JSON at {where}: {error.msg}") from None
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"broken JSON: {error}") from None
+def _parse(document: object) -> Scenario:
     if not isinstance(document, dict):
         raise InputError("a scenario is a JSON object, with keys such as `scs` and `nfps`")
     version = document.pop("format", None)
@@ -57,12 +45,3 @@ def _parse(data: bytes) -> Scenario:
     if type(version) is not int or version < 1:
         raise InputError(f'format: a scenario file must say "format": {FORMAT}')
     return parse_scenario(document)
-
-
-def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    entries: dict[str, object] = {}
-    for key, value in pairs:
-        if key in entries:
-            raise InputError(f"the key {key!r} is repeated in one object")
-        entries[key] = value
-    return entries

@@ -7,11 +7,12 @@ from typing import Literal, get_args
 from msgspec.structs import replace
 
 from fronthaul.command import count, number
-from fronthaul.errors import InputError
 from fronthaul.placement import DEFAULT_SEED, generate_scenario
+from fronthaul.problem import Limits
 from fronthaul.scenario import BANDWIDTH_MHZ, MAX_LINKS, Environment, Radio, Scenario
 from fronthaul.scenario_file import load_scenario
 from fronthaul.validation import check_scenario, parse_record
+from planner.source_flags import add_table_arguments, check_flags
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +20,29 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     one_of = source.add_mutually_exclusive_group()
     one_of.add_argument("--sc", type=count(1), metavar="N", help="place N SCs at random")
     one_of.add_argument("--scenario", type=Path, metavar="FILE", help="a scenario file (JSON)")
+    one_of.add_argument(
+        "--sites",
+        type=Path,
+        metavar="FILE",
+        help="your SCs: CSV, TSV, xlsx, GeoJSON, KML or KMZ, with positions and perhaps ids, "
+        "names and demands (Mbps)",
+    )
     source.add_argument(
         "--nfp", type=_nfp_count, metavar="N|auto", help="place N NFPs, or as many as are needed"
+    )
+    source.add_argument(
+        "--nfp-sites",
+        type=Path,
+        metavar="FILE",
+        help="your NFPs, in place of --nfp: as --sites, perhaps with the columns height_m, "
+        "power_w, bandwidth_mhz and max_links",
+    )
+    source.add_argument(
+        "--links",
+        type=Path,
+        metavar="FILE",
+        help="measured links in place of the channel model: a table of sc, nfp, sinr_db and "
+        "perhaps rate_mbps and bandwidth_mhz. It goes with any source, or stands alone",
     )
     source.add_argument(
         "--seed",
@@ -48,25 +70,26 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     limits.add_argument(
         "--environment", choices=get_args(Environment), help="kind of terrain (default: urban)"
     )
+    add_table_arguments(parser)
 
 
 def scenario_from_source(args: argparse.Namespace) -> Scenario:
     """The checked scenario that the flags describe."""
-    if args.scenario is not None:
-        if args.nfp is not None or args.side_m is not None:
-            raise InputError("--nfp and --side-m do not go with --scenario, which places the NFPs")
-        scenario = load_scenario(args.scenario)
-        scenario = replace(scenario, radio=_radio(args, scenario.radio))
+    check_flags(args)
+    limits = Limits(
+        BANDWIDTH_MHZ if args.bandwidth_mhz is None else args.bandwidth_mhz,
+        MAX_LINKS if args.max_links is None else args.max_links,
+    )
+    if args.sites or (args.links and not args.scenario and not args.sc):
+        from planner.source_files import scenario_from_files
+
+        scenario = scenario_from_files(args, limits, _radio(args, Radio()))
     else:
-        scenario = generate_scenario(
-            args.sc or 30,
-            args.nfp or (3 if args.sc is None else "auto"),
-            seed=args.seed,
-            bandwidth_mhz=BANDWIDTH_MHZ if args.bandwidth_mhz is None else args.bandwidth_mhz,
-            max_links=MAX_LINKS if args.max_links is None else args.max_links,
-            radio=_radio(args, Radio()),
-            side_m=args.side_m,
-        )
+        scenario = _stored(args) if args.scenario else _generated(args, limits)
+        if args.links:
+            from planner.source_files import with_link_table
+
+            scenario = with_link_table(args, scenario)
     return check_scenario(
         scenario.with_limits(
             backhaul_mbps=args.backhaul_mbps,
@@ -78,7 +101,25 @@ def scenario_from_source(args: argparse.Namespace) -> Scenario:
 
 def input_files(args: argparse.Namespace) -> list[Path]:
     """The files that the source reads, which no output may replace."""
-    return [path for path in (args.scenario,) if path is not None]
+    paths = (args.scenario, args.sites, args.nfp_sites, args.links)
+    return [path for path in paths if path is not None]
+
+
+def _stored(args: argparse.Namespace) -> Scenario:
+    scenario = load_scenario(args.scenario)
+    return replace(scenario, radio=_radio(args, scenario.radio))
+
+
+def _generated(args: argparse.Namespace, limits: Limits) -> Scenario:
+    return generate_scenario(
+        args.sc or 30,
+        args.nfp or (3 if args.sc is None else "auto"),
+        seed=args.seed,
+        bandwidth_mhz=limits.bandwidth_mhz,
+        max_links=limits.max_links,
+        radio=_radio(args, Radio()),
+        side_m=args.side_m,
+    )
 
 
 def _radio(args: argparse.Namespace, base: Radio) -> Radio:

@@ -1,0 +1,50 @@
+"""Which format a file is in. Its content tells, since names are often wrong or absent."""
+
+import re
+
+from msgspec.structs import replace
+
+from fronthaul.errors import InputError
+from fronthaul.input_file import read_bytes
+from fronthaul.sites.columns import Matcher
+from fronthaul.sites.formats.archive import unpack
+from fronthaul.sites.formats.delimited import read_delimited
+from fronthaul.sites.formats.geojson import read_geojson
+from fronthaul.sites.formats.kml import read_kml
+from fronthaul.sites.formats.text import read_text
+from fronthaul.sites.table import Table, TableFile, quoted
+
+
+def read_table(file: TableFile, matcher: Matcher) -> Table:
+    data = read_bytes(file.path)
+    remarks: tuple[str, ...] = ()
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an xls workbook, or one with a password; save it as plain xlsx")
+    if data.startswith(b"PK\x03\x04"):
+        members = unpack(data)
+        if "xl/workbook.xml" in members:
+            from fronthaul.sites.formats.workbook import read_workbook
+
+            return read_workbook(members, file.sheet, matcher)
+        data, remarks = _main_kml(members)
+    if file.sheet is not None:
+        raise InputError(f"{matcher.kind.sheet_flag} is for workbooks, and this is not one")
+    text = read_text(data, file.encoding)
+    if re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', text.text):
+        table = read_geojson(text.text)
+    elif re.match(r"\s*<([?!]|(\w+:)?(kml|Document|Folder|Placemark|html|gpx)\b)", text.text):
+        table = read_kml(text.text)
+    else:
+        table = read_delimited(text.text, matcher)
+    remarks += text.remarks + table.remarks
+    return replace(table, remarks=remarks, encoding_doubt=text.doubt)
+
+
+def _main_kml(members: dict[str, bytes]) -> tuple[bytes, tuple[str, ...]]:
+    names = [name for name in members if name.lower().endswith(".kml")]
+    names = [name for name in names if not name.startswith("__MACOSX/")]
+    if not names:
+        raise InputError("this archive is neither xlsx nor KMZ; save the table as xlsx or CSV")
+    main = min(names, key=lambda name: (name != "doc.kml", name.count("/")))
+    remark = f"read only {quoted(main)} of the archive's {len(names)} KML files"
+    return members[main], (remark,) if len(names) > 1 else ()
