@@ -20,7 +20,7 @@ from planner.solvers.gap import gap_bound, u0_bound, u1_bound
 _RATE_BOUNDS = ("lp", "gap", "gap-u0", "gap-u1")
 
 METHODS = (*ALGORITHMS, "exact", "lp-tight", *_RATE_BOUNDS)
-DEFAULT_METHODS = ("mdm2s", "cmdms", "exact", "lp-tight")
+DEFAULT_METHODS = ("mdm2s", "cmdms", "priced", "exact", "lp-tight")
 DEFAULT_TIME_LIMIT_S = 10.0
 
 

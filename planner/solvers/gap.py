@@ -12,9 +12,13 @@ from typing import NamedTuple
 
 from fronthaul.problem import SLACK, Limits, Link, Problem
 from planner.solvers.bound import Bound
+from planner.solvers.exact import solve_apart
 from planner.solvers.grid import Grid, grid_of
 from planner.solvers.groups import Reach, fitting_reach, settle_uncontested, split
 from planner.solvers.knapsack import Item, TooManyPackings, fractional_worth, packings
+from planner.solvers.standing import Standing
+
+_MAX_BRANCHES = 100
 
 
 class _Node(NamedTuple):
@@ -22,8 +26,7 @@ class _Node(NamedTuple):
 
     scs: Sequence[Reach]
     room_mhz: Mapping[int, float]
-    units: int = 0
-    cells: int = 0
+    fixed: tuple[Link, ...] = ()
 
 
 class _U1(NamedTuple):
@@ -51,7 +54,11 @@ def u1_bound(problem: Problem) -> Bound:
 
 
 def gap_bound(problem: Problem, time_limit_s: float) -> Bound:
-    """The optimum of the GAP, or at the time limit the highest bound of an open branch."""
+    """The optimum of the GAP, or at the time limit a bound between that and U1.
+
+    U1 takes an SC with a second NFP at the same rate to cost no bandwidth, so where many are
+    shared the tree is vast. A group that is open after `_MAX_BRANCHES` is finished by `exact`.
+    """
     deadline = time.monotonic() + time_limit_s
     problem = _relaxed(problem)
     scs = fitting_reach(problem)
@@ -59,8 +66,11 @@ def gap_bound(problem: Problem, time_limit_s: float) -> Bound:
     settled, contested = settle_uncontested(problem, scs)
     units, cells, finished = grid.total(settled), len(settled), True
     for group in split(contested):
-        most, served, closed = _branch_and_bound(_root(problem, group), grid, deadline)
-        units, cells, finished = units + most, cells + served, finished and closed
+        known = _branch_and_bound(_root(problem, group), grid, deadline)
+        if not known.proved():
+            known = solve_apart(problem, group, known, deadline)
+        units, cells = units + known.most_units, cells + len(known.links)
+        finished = finished and known.proved()
     reason = None if finished else "stopped at the time limit, above the relaxed optimum"
     return Bound(min(grid.mbps(units), u0_bound(problem).rate_mbps), cells, reason=reason)
 
@@ -79,7 +89,7 @@ def _root(problem: Problem, scs: Sequence[Reach]) -> _Node:
 
 def _u1(node: _Node, grid: Grid) -> _U1:
     units_of = grid.units
-    units, whole = node.units, True
+    units, whole = grid.total(node.fixed), True
     lists: dict[int, list[tuple[Reach, Item]]] = defaultdict(list)
     kept, moved = [], []
     for reach in node.scs:
@@ -94,8 +104,7 @@ def _u1(node: _Node, grid: Grid) -> _U1:
     for nfp, asking in lists.items():
         items, room_mhz = tuple(item for _, item in asking), node.room_mhz[nfp]
         try:
-            front = packings(items, room_mhz)
-            _, loss, held = front[-1]
+            _, loss, held = packings(items, room_mhz)[-1]
         except TooManyPackings:
             loss, held, whole = -fractional_worth(items, room_mhz), 0, False
         units -= loss
@@ -107,38 +116,48 @@ def _u1(node: _Node, grid: Grid) -> _U1:
     return _U1(units, kept, moved, whole)
 
 
-def _branch_and_bound(root: _Node, grid: Grid, deadline: float) -> tuple[int, int, bool]:
-    best, cells = 0, 0
-    stack = [(root, math.inf)]
+def _branch_and_bound(root: _Node, grid: Grid, deadline: float) -> Standing:
+    """Depth first. Each branch on the stack carries the bound of its parent."""
+    best: Sequence[Link] = ()
+    best_units = branches = 0
+    stack = [(root, sum(grid.units[reach[0].rate_mbps] for reach in root.scs))]
     while stack:
         node, above = stack.pop()
-        if above <= best:
+        if above <= best_units:
             continue
         u1 = _u1(node, grid)
-        if u1.units <= best:
-            continue
-        room = dict(node.room_mhz)
-        for link in u1.kept:
-            room[link.nfp] -= link.bandwidth_mhz
-        links = list(u1.kept)
-        for reach in sorted(u1.moved, key=lambda own: -own[0].ratio):
-            for link in reach:
-                if link.bandwidth_mhz <= room[link.nfp]:
-                    room[link.nfp] -= link.bandwidth_mhz
-                    links.append(link)
-                    break
-        if (units := node.units + grid.total(links)) > best:
-            best, cells = units, node.cells + len(links)
-        if u1.units <= best:
-            continue
-        if time.monotonic() > deadline:
-            return int(max([u1.units, *(bound for _, bound in stack)])), cells, False
-        reach = max(u1.moved, key=lambda own: (len(own) > 1, own[0].bandwidth_mhz))
-        link = reach[0]
-        others = [own for own in node.scs if own is not reach]
-        stack.append((node._replace(scs=[*others, reach[1:]] if reach[1:] else others), u1.units))
-        room = {**node.room_mhz, link.nfp: node.room_mhz[link.nfp] - link.bandwidth_mhz}
-        fitting = ([o for o in own if o.bandwidth_mhz <= room[o.nfp]] for own in others)
-        scs = [own for own in fitting if own]
-        stack.append((_Node(scs, room, node.units + grid.total([link]), node.cells + 1), u1.units))
-    return best, cells, True
+        if u1.units > best_units and grid.total(links := _complete(node, u1)) > best_units:
+            best, best_units = links, grid.total(links)
+        if u1.units > best_units:
+            stack += [(branch, min(above, u1.units)) for branch in _branches(node, u1)]
+        branches += 1
+        if branches >= _MAX_BRANCHES or not u1.whole or time.monotonic() > deadline:
+            break
+    most_units = max([best_units, *(above for _, above in stack)])
+    return Standing(grid, "rate", best, most_units, len(root.scs))
+
+
+def _complete(node: _Node, u1: _U1) -> list[Link]:
+    """An association from U1's: the SCs that it moved go wherever they still fit."""
+    room_mhz = dict(node.room_mhz)
+    for link in u1.kept:
+        room_mhz[link.nfp] -= link.bandwidth_mhz
+    links = [*node.fixed, *u1.kept]
+    for reach in sorted(u1.moved, key=lambda own: -own[0].ratio):
+        for link in reach:
+            if link.bandwidth_mhz <= room_mhz[link.nfp]:
+                room_mhz[link.nfp] -= link.bandwidth_mhz
+                links.append(link)
+                break
+    return links
+
+
+def _branches(node: _Node, u1: _U1) -> tuple[_Node, _Node]:
+    """Bar one moved SC from its best NFP, or fix it there. The widest shared SC tells most."""
+    reach = max(u1.moved, key=lambda own: (len(own) > 1, own[0].bandwidth_mhz))
+    link = reach[0]
+    others = [own for own in node.scs if own is not reach]
+    barred = node._replace(scs=[*others, reach[1:]] if reach[1:] else others)
+    room_mhz = {**node.room_mhz, link.nfp: node.room_mhz[link.nfp] - link.bandwidth_mhz}
+    fitting = ([one for one in own if one.bandwidth_mhz <= room_mhz[one.nfp]] for own in others)
+    return barred, _Node([own for own in fitting if own], room_mhz, (*node.fixed, link))

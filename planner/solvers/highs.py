@@ -1,6 +1,8 @@
 """Problem (5) as a sparse matrix, and calling HiGHS on it through scipy."""
 
+import math
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import TypeVar
@@ -14,6 +16,9 @@ from fronthaul.problem import Link, Problem
 from planner.solvers.quiet import stdout_to_stderr
 
 T = TypeVar("T")
+
+_GRACE_S = 1.0  # past its time limit, for HiGHS to hand in what it has
+_MAX_PRESOLVED_LINKS = 5000  # presolve seldom reads the clock, and a long backhaul row slows it
 
 
 class Rows(Struct, frozen=True):
@@ -55,10 +60,16 @@ def rows_of(problem: Problem, links: Sequence[Link], shares: Floats | None = Non
     return Rows(matrix, np.ones(shape[0]))
 
 
-def call_highs(solve: Callable[[], T]) -> T:
+def presolves(rows: Rows) -> bool:
+    """Whether HiGHS should simplify these rows first."""
+    return rows.matrix.shape[1] <= _MAX_PRESOLVED_LINKS
+
+
+def call_highs(solve: Callable[[], T], deadline: float = math.inf) -> T:
     """Run a solve so that it prints no line among the results, and Ctrl-C is heard at once.
 
     scipy offers no way to stop HiGHS, so it runs in a thread that the process does not wait for.
+    One that outstays the deadline, on the monotonic clock, is left behind with `TimeoutError`.
     """
     outcome: Future[T] = Future()
 
@@ -71,6 +82,6 @@ def call_highs(solve: Callable[[], T]) -> T:
     with stdout_to_stderr():
         worker = threading.Thread(target=work, name="highs", daemon=True)
         worker.start()
-        while worker.is_alive():
+        while worker.is_alive() and time.monotonic() < deadline + _GRACE_S:
             worker.join(0.1)  # a signal that lands on another thread does not end the wait
-    return outcome.result()
+    return outcome.result(timeout=0)

@@ -12,7 +12,7 @@ from fronthaul.links import build_problem
 from fronthaul.problem import Link, Objective, Problem
 from fronthaul.scenario import Scenario
 from planner.solvers.bound import Bound, Skipped
-from planner.solvers.highs import Rows, call_highs, rows_of
+from planner.solvers.highs import Rows, call_highs, presolves, rows_of
 
 MAX_PAIRS = 20_000
 
@@ -47,6 +47,8 @@ def lp_tight_bound(problem: Problem, objective: Objective, time_limit_s: float) 
         as_many = rows.plus(-shares, -float(shares @ taken) * (1 - 1e-12))
         rate_mbps, _ = _maximise(rates, as_many, deadline)
         return Bound(round(rate_mbps, 6), round(cells, 6), math.floor(cells + 1e-6))
+    except TimeoutError:
+        return Skipped(f"not solved within the time limit of {time_limit_s:g} s")
     except _Unsolved as error:
         return Skipped(str(error))
 
@@ -76,18 +78,21 @@ def _largest_share(problem: Problem, link: Link) -> float:
 def _maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[float, Floats]:
     """An upper bound on the optimum that equals it but for rounding, and the solution."""
     scale = float(worth.max()) / 1e3 or 1.0
+    left_s = max(0.0, deadline - time.monotonic())
     answer = call_highs(
-        lambda: linprog(
+        lambda: linprog(  # type: ignore[call-overload]  # the stubs leave out sparse matrices
             -worth / scale,
             A_ub=rows.matrix,
             b_ub=rows.limits,
             bounds=(0, 1),
-            options={"time_limit": max(0.0, deadline - time.monotonic())},
-        )
+            options={"time_limit": left_s, "presolve": presolves(rows)},
+        ),
+        deadline,
     )
-    if answer.status != 0 or answer.x is None:
-        late = answer.status == 1
-        raise _Unsolved("not solved within the time limit" if late else f"HiGHS: {answer.message}")
+    if answer.status == 1:
+        raise TimeoutError
+    if answer.status != 0:
+        raise _Unsolved(f"HiGHS failed: {answer.message}")
     # Any prices give a true bound, whatever tolerance the solver allowed itself in finding them.
     prices = np.maximum(0, -answer.ineqlin.marginals) * scale
     surplus = np.maximum(0, worth - rows.matrix.T @ prices)
