@@ -11,6 +11,7 @@ from fronthaul.scenario import Scenario
 from planner import methods
 from planner.output.documents import json_text, run_document
 from planner.output.folder import add_out_arguments, check_folder
+from planner.output.places import check_origin
 from planner.output.progress import stage
 from planner.output.run import Run
 from planner.source import add_source_arguments, input_files, scenario_from_source
@@ -53,6 +54,8 @@ def run(args: argparse.Namespace) -> None:
     if args.out:
         check_folder(args.out, overwrite=args.overwrite, inputs=input_files(args))
     scenario = scenario_from_source(args)
+    if args.out:
+        check_origin(scenario.origin)
     solved = _solve(scenario, names, args.objective, args.time_limit)
     document = run_document(solved)
     try:

@@ -121,7 +121,7 @@ def _status(run: Run, result: Result) -> str:
     if result.status == "optimal":
         return "proved optimal"
     bound = _bound(run, result)
-    return "feasible" if bound is None else f"bound {amount(bound)}"
+    return "feasible" if bound is None else f"feasible, bound {amount(bound)}"
 
 
 def _agreement(fleet: Result, offline: Result) -> str | None:

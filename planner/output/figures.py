@@ -11,7 +11,7 @@ def amount(value: float | None) -> str:
         return ABSENT
     if 0 < abs(value) < 10:
         return f"{value:.3g}"
-    return f"{value:,.1f}".removesuffix(".0")
+    return f"{value:,.{1 if abs(value) < 10_000 else 0}f}".removesuffix(".0")
 
 
 def share(part: float, whole: float) -> str:

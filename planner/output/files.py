@@ -20,8 +20,10 @@ from planner.output.spreadsheet import csv_bytes
 def write_run(path: Path, run: Run, document: Mapping[str, object]) -> None:
     """Write the run into a folder that `check_folder` has passed, in place of any earlier one."""
     # A launcher minds its own logs, but a plan must not sit beside those of an earlier fleet.
-    after_a_fleet = run.fleet is None and (path / "latency.csv").exists()
-    logs = [f"logs/{log.name}" for log in path.glob("logs/*.log")] if after_a_fleet else []
+    fleet_has_ended = (path / "latency.csv").exists() and not (path / "fleet.json").exists()
+    after_a_fleet = run.fleet is None and fleet_has_ended
+    stale = [*path.glob("logs/*.log"), *path.glob("logs/*.log.1")] if after_a_fleet else []
+    logs = [f"logs/{log.name}" for log in stale]
     write_files(path, _run_files(run, document), names=[*RUN_FILES, *logs])
     if after_a_fleet:
         with contextlib.suppress(OSError):  # it holds something that is not ours

@@ -7,8 +7,14 @@ from fronthaul.sites.projection import Columns, to_lon_lat, to_user_crs
 
 Place = tuple[float, float] | None
 
-_DEGREE_DECIMALS = 8  # about a millimetre
+_DEGREE_DECIMALS = 7  # about a centimetre
 _GRID_DECIMALS = 3
+
+
+def check_origin(origin: Origin | None) -> None:
+    """Refuse, before any work, a coordinate system in which results could not be given back."""
+    if origin and origin.crs:
+        to_user_crs(origin, [0.0], [0.0])
 
 
 def lon_lat(origin: Origin | None, nodes: Sequence[Sc | Nfp]) -> list[Place]:

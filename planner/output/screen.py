@@ -19,6 +19,7 @@ from planner.output.run import Run
 
 _LISTED_NFPS = 12  # more are summarised
 _LISTED_LOST = 5
+_LISTED_FAULTS = 20  # a standing fleet may have had thousands
 _CELL_CHARS = 120  # an id may be of any length
 _BAR_CHARS = 10
 
@@ -139,9 +140,11 @@ def _latency(fleet: FleetRecord) -> Blocks:
 def _faults(fleet: FleetRecord) -> Blocks:
     if not fleet.faults:
         return
-    yield Text("Faults", "bold")
+    listed = fleet.faults[-_LISTED_FAULTS:]
+    some = f" (the last {len(listed)} of {len(fleet.faults):,})" * (listed != fleet.faults)
+    yield Text(f"Faults{some}", "bold")
     table = _table(FAULT_COLUMNS, "<<>>>>", gap=1)
-    for fault in fleet.faults:
+    for fault in listed:
         table.add_row(*map(_safe, fault_cells(fault)))
     yield table
 

@@ -72,6 +72,7 @@ class TimelineChart(Struct, frozen=True):
     x: Axis
     y: Axis
     path: str
+    area: str  # under the path
     faults: list[tuple[float, float, float]]  # start, end, and the place of its number
 
 
@@ -115,7 +116,7 @@ def timeline_chart(fleet: FleetRecord) -> TimelineChart | None:
     for start, end in spans:  # faults may coincide; their numbers must not
         badge = min(max(x.place(start), badge + _BADGE_WIDTH), FRAME.right)
         faults.append((x.place(start), x.place(end), badge))
-    return TimelineChart(x, y, path, faults)
+    return TimelineChart(x, y, path, f"{path}V{FRAME.bottom}H{first[0]}Z", faults)
 
 
 def _upright(highest: float) -> Axis:

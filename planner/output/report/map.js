@@ -10,6 +10,7 @@ const nodeCount = data.id.length;
 // No red and no grey: those mark the unserved.
 const PALETTE = ["#1f66b3", "#1b9e77", "#d9930d", "#8355c7", "#17a8c9", "#7a9a1b", "#8c5a3c", "#cf6fb5"];
 const MOST_LABELS = 40;
+const MOST_IN_DETAIL = 15000; // SCs in view; with more, links and colours are only noise
 const POINTING_PX = 14;
 
 const colours = colourNfps();
@@ -72,26 +73,25 @@ function draw() {
     if (inView(node)) (node < scCount ? scs : nfps).push(node);
   }
   const room = Math.sqrt((view.width * view.height) / (scs.length || 1));
-  const r = Math.round(10 * Math.min(4.5, Math.max(0.8, room / 7))) / 10;
+  const r = Math.round(10 * Math.min(4.5, Math.max(0.5, room / 7))) / 10;
   const [links, served, hubs] = [0, 1, 2].map(() => PALETTE.map(() => []));
   const unserved = { unreached: [], refused: [], lost: [] };
+  const crowded = scs.length > MOST_IN_DETAIL;
+  byId("crowded").hidden = !crowded;
 
-  for (let sc = 0; sc < scCount; sc++) {
-    if (!isServed(sc)) continue;
-    const hub = scCount + nfpOf(sc);
-    const hidden = scs.length > 10000 && Math.hypot(across(sc) - across(hub), down(sc) - down(hub)) < 4;
-    if (!hidden && inView(sc, hub)) links[colours[nfpOf(sc)]].push(line(sc));
+  for (let sc = 0; sc < scCount && !crowded; sc++) {
+    if (isServed(sc) && inView(sc, scCount + nfpOf(sc))) links[colours[nfpOf(sc)]].push(line(sc));
   }
   for (const sc of scs) {
     const kind = kindOf(sc);
-    if (kind === "served") served[colours[nfpOf(sc)]].push(`M${point(sc)}h0`);
+    if (kind === "served") served[crowded ? 0 : colours[nfpOf(sc)]].push(`M${point(sc)}h0`);
     else if (kind === "lost") unserved.lost.push(cross(sc, r));
     else unserved[kind].push(r > 1.2 ? ring(sc, r) : `M${point(sc)}h0`);
   }
-  const hubR = nfps.length > 2000 ? 1.5 : Math.round(2 * r + 1);
+  const hubR = nfps.length <= MOST_LABELS ? 10 : Math.round(2 * r + 1);
   for (const node of nfps) {
     if (isLost(node)) unserved.lost.push(cross(node, hubR * 0.75));
-    else hubs[colours[node - scCount]].push(diamond(node, hubR));
+    else if (!crowded || nfps.length <= MOST_LABELS) hubs[colours[node - scCount]].push(diamond(node, hubR));
   }
 
   const path = (kind, marks, more) => shape("path", { class: kind, d: marks.join(""), ...more });
@@ -102,11 +102,11 @@ function draw() {
     ...(data.to_scale ? [drawScale()] : []),
     ...coloured("links", links, "stroke", Math.max(0.7, r / 3)),
     path("unreached", unserved.unreached, ringWidth),
+    path("refused", unserved.refused, { ...ringWidth, opacity: unserved.refused.length > 300 ? 0.55 : 1 }),
     ...coloured("served", served, "stroke", 2 * r),
-    path("refused", unserved.refused, ringWidth),
     ...coloured("nfps", hubs, "color", hubR / 8),
     path("lost", unserved.lost),
-    ...(nfps.length <= MOST_LABELS ? labels(nfps, hubR) : []),
+    ...(nfps.length <= MOST_LABELS ? labels(nfps, scs.slice(0, 2000)) : []),
     path("pointed", []),
   );
 }
@@ -118,16 +118,20 @@ function kindOf(sc) {
   return ["out-of-reach", "no-demand", "stale-link"].includes(reason) ? "unreached" : "refused";
 }
 
-function labels(nfps, hubR) {
+// Each label takes the side of its NFP where it covers the fewest SCs, or gives way to another label.
+function labels(nfps, scs) {
   const placed = [];
   for (const node of nfps) {
-    const [x, y] = [across(node), down(node) - hubR - 5];
     const text = shorten(data.id[node], 20) + (isLost(node) ? " (lost)" : "");
-    const clashes = (other) =>
-      Math.abs(other.y - y) < 14 && Math.abs(other.x - x) < 4 * (other.text.length + text.length);
-    if (!placed.some(clashes)) placed.push({ x, y, text });
+    const half = 3.8 * text.length;
+    const [best] = [[0, -19], [0, 19], [half + 14, 0], [-half - 14, 0]]
+      .map(([right, lower]) => ({ x: across(node) + right, y: down(node) + lower, half, text }))
+      .filter(({ x, y }) => !placed.some((other) => Math.abs(other.y - y) < 14 && Math.abs(other.x - x) < other.half + half))
+      .map((at) => [scs.filter((sc) => Math.abs(down(sc) - at.y) < 11 && Math.abs(across(sc) - at.x) < half + 4).length, at])
+      .sort(([a], [b]) => a - b);
+    if (best) placed.push(best[1]);
   }
-  return placed.map(({ x, y, text }) => Object.assign(shape("text", { x, y }), { textContent: text }));
+  return placed.map(({ x, y, text }) => Object.assign(shape("text", { x, y: y + 4 }), { textContent: text }));
 }
 
 // Sets the scale bar to a round length, and gives a grid of that pitch.

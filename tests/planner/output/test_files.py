@@ -58,7 +58,7 @@ def test_positions_come_back_in_the_users_coordinates(tmp_path):
     # On the equator, at the central meridian of UTM zone 31, whose scale there is 0.9996.
     written(tmp_path, plan(town(origin=Origin(latitude=0.0, longitude=3.0, crs="EPSG:32631"))))
     a = rows(tmp_path / "association.csv")[0]
-    assert (float(a["longitude"]), float(a["latitude"])) == pytest.approx((3, 0.00452185), abs=1e-8)
+    assert (float(a["longitude"]), float(a["latitude"])) == pytest.approx((3, 0.00452185), abs=1e-7)
     assert (float(a["easting"]), float(a["northing"])) == pytest.approx((500_000, 499.8), abs=1e-3)
 
 

@@ -11,6 +11,7 @@ from selenium.webdriver.common.by import By
 
 from fronthaul.command import printable
 from fronthaul.placement import generate_scenario
+from fronthaul.scenario import Nfp, Sc, Scenario
 from tests.planner.output.runs import HOSTILE, fleet_run, hostile_town, plan, town, written
 
 FLAGS = (
@@ -155,6 +156,19 @@ def test_two_thousand_scs_are_all_drawn(open_report):
     assert len(page.marks("nfps")) == 200
 
 
+def test_a_crowd_gets_its_links_only_on_zooming_in(open_report):
+    scs = [
+        Sc(id=str(n), x_m=10.0 * (n % 125), y_m=10.0 * (n // 125), rate_mbps=1.0)
+        for n in range(125 * 125)
+    ]
+    nfp = Nfp(id="hub", x_m=620.0, y_m=620.0, bandwidth_mhz=400.0, max_links=7)
+    page = open_report(plan(Scenario(backhaul_mbps=100.0, nfps=(nfp,), scs=tuple(scs)), ["mdm2s"]))
+    assert (len(page.marks("served")), page.marks("links")) == (7, [])
+    assert "Zoom in" in page.text("#crowded")
+    page.click("#zoom-in")
+    assert (len(page.marks("links")), page.text("#crowded")) == (7, "")
+
+
 def test_a_fleet_shows_its_losses_faults_and_latency(open_report):
     page = open_report(fleet_run(town(), lost=["east"]))
     assert page.text("#methods [aria-pressed=true]") == "fleet (mdm2s)"
@@ -164,6 +178,12 @@ def test_a_fleet_shows_its_losses_faults_and_latency(open_report):
     assert len(page.all("#timeline .fault")) == 1
     assert len(page.all("#latency rect.step3")) == 100
     assert "mother decides 15.0 ms" in page.text("#latency")
+
+
+def test_a_fleet_with_no_survivors_is_all_crosses(open_report):
+    page = open_report(fleet_run(town(), lost=[*"abcde", "west", "east"], rounds=0))
+    assert (len(page.marks("lost")), page.marks("nfps")) == (7, [])
+    assert "No round was measured" in page.text("#latency")
 
 
 def test_a_page_with_no_association_still_shows_the_sites(open_report):

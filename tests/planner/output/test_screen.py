@@ -71,6 +71,12 @@ def test_many_nfps_are_summarised(screen):
     assert len(lines) < 30
 
 
+def test_only_the_latest_of_many_faults_are_listed(screen):
+    lines = screen(fleet_run(generate_scenario(30, 3), lost=[f"sc-{n}" for n in range(1, 26)]))
+    assert lines[-22] == "Faults (the last 20 of 25)"
+    assert lines[-1].startswith("kill:sc-25@")
+
+
 def test_names_stay_text(screen):
     text = "\n".join(screen(fleet_run(hostile_town(), lost=[HOSTILE[3]])))
     assert f"Lost during the run: {printable(HOSTILE[3])}" in text
