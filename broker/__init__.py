@@ -1,0 +1,3 @@
+"""Moving messages between named peers. It knows nothing of radio. Internal."""
+
+__all__: list[str] = []

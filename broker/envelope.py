@@ -1,0 +1,99 @@
+"""What is on the wire: one msgpack frame each way, around a body that only its receiver reads."""
+
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct
+
+T = TypeVar("T")
+
+MAX_MESSAGE_BYTES = 16 * 2**20
+MAX_NAME_BYTES = 200  # a name travels in a ZeroMQ identity, which holds 255 bytes
+
+BROKER = "broker"  # the broker's own name and role
+CONTROL = "control"  # the role that may command the broker; link emulation passes it by
+
+
+class Peer(Struct, frozen=True, array_like=True, gc=False):
+    """One life of one process. The incarnation is drawn at random at each start."""
+
+    name: Annotated[str, Meta(min_length=1)]
+    role: str
+    incarnation: Annotated[int, Meta(ge=0, lt=2**63 - 1)]
+
+    @property
+    def address(self) -> str:
+        """Where to send to it. Controllers share one key, so each has an address of its own."""
+        return f"{CONTROL}:{self.incarnation}" if self.role == CONTROL else self.name
+
+
+class Identity(Struct, frozen=True, array_like=True):
+    """A connection's ZeroMQ identity. The nonce keeps others from taking the connection over."""
+
+    peer: Peer
+    watches: bool  # wants to hear of peers whose connection closes
+    nonce: bytes
+
+
+class Outgoing(Struct, frozen=True, array_like=True, gc=False):
+    """From a peer to the broker. With no addressee, it is a ping."""
+
+    to: tuple[str, ...]
+    body: bytes
+
+
+class Delivery(Struct, frozen=True, array_like=True, gc=False):
+    """From the broker to a peer. The broker vouches for the sender. An empty body is a pong."""
+
+    sender: Peer
+    body: bytes
+
+
+class Body(Struct, frozen=True, array_like=True, tag=True, gc=False):
+    """Base of all messages. `senders` names the roles that may send one."""
+
+    senders: ClassVar[frozenset[str]]
+
+
+class Closed(Body, frozen=True):
+    """This peer's connection has closed."""
+
+    senders = frozenset({BROKER})
+    peer: Peer
+
+
+class Inspect(Body, frozen=True):
+    """Asks the broker for its `Traffic`, and sets the peers that are cut off, if given."""
+
+    senders = frozenset({CONTROL})
+    nonce: int
+    cut: frozenset[str] | None = None
+
+
+class Traffic(Body, frozen=True):
+    """What the broker has delivered, controllers' messages apart, and what it has dropped."""
+
+    senders = frozenset({BROKER})
+    nonce: int
+    pid: int
+    messages: int
+    bytes: int
+    dropped: dict[str, int]
+
+
+encode = msgspec.msgpack.Encoder().encode
+
+
+class Decoder(Generic[T]):
+    """Reads one type, or a union of message types, from bytes that may be anything."""
+
+    def __init__(self, kind: Any) -> None:
+        self._decode = msgspec.msgpack.Decoder(kind).decode
+
+    def __call__(self, data: bytes) -> T | None:
+        """The checked record, or None."""
+        try:
+            record: T = self._decode(data)
+        except (msgspec.DecodeError, UnicodeError, RecursionError, OverflowError, MemoryError):
+            return None
+        return record
