@@ -35,6 +35,10 @@ class Load(Struct, frozen=True):
     rate_mbps: float
 
 
+def within(load: float, limit: float) -> bool:
+    return load <= limit * _SLACK
+
+
 def nfp_loads(problem: Problem, links: Iterable[Link]) -> list[Load]:
     """The load of each NFP."""
     held: list[list[Link]] = [[] for _ in problem.limits]
@@ -58,11 +62,11 @@ def audit_links(
         return repr(scenario.nfps[index].id) if scenario else f"NFP {index}"
 
     found = []
-    if (rate := sum_rate_mbps(links)) > problem.backhaul_mbps * _SLACK:
+    if not within(rate := sum_rate_mbps(links), problem.backhaul_mbps):
         found.append(Violation("backhaul", f"{rate:g} Mbps of {problem.backhaul_mbps:g}"))
     for index, load in enumerate(nfp_loads(problem, links)):
         limits = problem.limits[index]
-        if load.bandwidth_mhz > limits.bandwidth_mhz * _SLACK:
+        if not within(load.bandwidth_mhz, limits.bandwidth_mhz):
             detail = f"{nfp(index)} uses {load.bandwidth_mhz:g} MHz of {limits.bandwidth_mhz:g}"
             found.append(Violation("bandwidth", detail))
         if load.links > limits.max_links:

@@ -11,8 +11,10 @@ from collections.abc import Callable, Sequence
 from fronthaul.errors import InputError, RunError
 
 
-def number(low: float = -math.inf, *, above: bool = False) -> Callable[[str], float]:
-    """A flag's type: a finite number that is at least `low`, or above it."""
+def number(
+    low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> Callable[[str], float]:
+    """A flag's type: a finite number that is at least `low`, or above it, and at most `high`."""
 
     def parse(text: str) -> float:
         try:
@@ -24,6 +26,8 @@ def number(low: float = -math.inf, *, above: bool = False) -> Callable[[str], fl
         if value < low or (above and value == low):
             bound = "above" if above else "at least"
             raise argparse.ArgumentTypeError(f"must be {bound} {low:g}, not {text}")
+        if value > high:
+            raise argparse.ArgumentTypeError(f"must be at most {high:g}, not {text}")
         return value
 
     return parse

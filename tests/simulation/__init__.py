@@ -1,0 +1,1 @@
+"""The fleet's own state machines on a seeded, hostile, simulated network."""
