@@ -5,9 +5,9 @@ import sys
 from collections.abc import Sequence
 
 from fronthaul.command import run_command
-from planner.commands import scenario
+from planner.commands import experiment, mother, scenario, serve, solve
 
-_COMMANDS = (scenario,)
+_COMMANDS = (solve, scenario, experiment, serve, mother)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

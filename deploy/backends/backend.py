@@ -1,0 +1,39 @@
+"""What the launcher needs from a way of running processes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, Protocol
+
+if TYPE_CHECKING:  # the zygote imports this, and must not take in the planner with it
+    from broker.address import Address
+    from deploy.plan import Process
+
+State = Literal["running", "frozen", "exited"]
+Signal = Literal["kill", "freeze", "thaw"]
+
+
+class Backend(Protocol):
+    """It adds the flags for the broker's address, the key and the log to each process."""
+
+    startup_s: float  # how long a process may take from `start` to its first message
+
+    async def open(self, broker: Process) -> Address:
+        """Set up, start the broker, and give the address at which the launcher reaches it."""
+
+    async def start(self, process: Process) -> None:
+        """Start a process, or one that has exited again. The broker keeps its address."""
+
+    async def signal(self, name: str, signal: Signal) -> None:
+        """Return once it has taken effect. It does nothing to a process that has exited."""
+
+    def state(self, name: str) -> State:
+        """As last seen, whoever caused it. One that is yet to start counts as running."""
+
+    def pid(self, name: str) -> int:
+        """Of its latest start."""
+
+    async def last_words(self, name: str) -> str:
+        """How a process ended, and the last line that it wrote."""
+
+    async def close(self) -> None:
+        """End every process and remove what `open` made, also after a failed `open`."""

@@ -1,0 +1,156 @@
+"""The parent of a local fleet. It imports the nodes' code once, and forks each process from that.
+
+Orders come on standard input and news goes to standard output, a JSON line each. When the input
+closes, the launcher is gone, however it went: every child is killed, frozen ones too, and the
+paths on the command line are removed.
+"""
+
+import contextlib
+import ctypes
+import gc
+import importlib
+import os
+import selectors
+import shutil
+import signal
+import sys
+import traceback
+from pathlib import Path
+from typing import NoReturn
+
+import msgspec
+from msgspec import Struct
+
+from deploy.backends.backend import State
+
+_PR_SET_PDEATHSIG = 1
+
+
+class Spawn(Struct, tag=True):
+    name: str
+    module: str
+    args: list[bytes]  # as a path need not be valid Unicode
+    stdout: bytes
+    stderr: bytes
+
+
+class Kill(Struct, tag=True):
+    name: str
+    signal: int
+
+
+class News(Struct):
+    name: str
+    pid: int
+    state: State
+    how: str = ""
+
+
+class _Zygote:
+    def __init__(self) -> None:
+        self.children: dict[int, str] = {}
+        self._libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+        self._wakeup = os.pipe()
+        os.set_blocking(self._wakeup[1], False)
+        signal.set_wakeup_fd(self._wakeup[1], warn_on_full_buffer=False)
+        signal.signal(signal.SIGCHLD, lambda *_: None)
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+
+    def serve(self) -> None:
+        decode = msgspec.json.Decoder(Spawn | Kill).decode
+        selector = selectors.SelectSelector()
+        selector.register(0, selectors.EVENT_READ)
+        selector.register(self._wakeup[0], selectors.EVENT_READ)
+        rest = b""
+        while True:
+            for key, _ in selector.select():
+                data = os.read(key.fd, 65536)
+                if key.fd != 0:
+                    self._reap()
+                    continue
+                if not data:
+                    return
+                *lines, rest = (rest + data).split(b"\n")
+                for order in map(decode, lines):
+                    self._obey(order)
+
+    def _obey(self, order: Spawn | Kill) -> None:
+        if isinstance(order, Kill):
+            for pid, name in self.children.items():  # not yet reaped, so the pid is still ours
+                if name == order.name:
+                    os.kill(pid, order.signal)
+            return
+        parent = os.getpid()
+        try:
+            pid = os.fork()
+        except OSError as error:
+            _tell(News(order.name, 0, "exited", f"could not be forked ({error.strerror})"))
+            return
+        if pid == 0:
+            self._become(order, parent)
+        self.children[pid] = order.name
+        _tell(News(order.name, pid, "running"))
+
+    def _become(self, order: Spawn, parent: int) -> NoReturn:
+        status = 1
+        try:
+            if self._libc:  # in case the zygote itself is killed
+                self._libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+            signal.set_wakeup_fd(-1)
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            for target, path in enumerate((os.devnull.encode(), order.stdout, order.stderr)):
+                opened = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
+                os.dup2(opened, target)
+                os.close(opened)
+            for descriptor in self._wakeup:
+                os.close(descriptor)
+            if os.getppid() == parent:
+                module = importlib.import_module(f"{order.module}.__main__")
+                status = module.main([arg.decode(errors="surrogateescape") for arg in order.args])
+        except SystemExit as end:
+            status = end.code if isinstance(end.code, int) else 1
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            os._exit(status)
+
+    def _reap(self) -> None:
+        while self.children:
+            pid, status = os.waitpid(-1, os.WNOHANG | os.WUNTRACED | os.WCONTINUED)
+            if pid == 0:
+                return
+            if os.WIFSTOPPED(status) or os.WIFCONTINUED(status):
+                _tell(
+                    News(self.children[pid], pid, "frozen" if os.WIFSTOPPED(status) else "running")
+                )
+            else:
+                code = os.waitstatus_to_exitcode(status)
+                how = f"was ended by signal {-code}" if code < 0 else f"exited with status {code}"
+                _tell(News(self.children.pop(pid), pid, "exited", how))
+
+
+def _tell(news: News) -> None:
+    os.write(1, msgspec.json.encode(news) + b"\n")
+
+
+def main() -> None:
+    zygote = _Zygote()
+    try:
+        importlib.import_module("broker.__main__")
+        importlib.import_module("nodes.__main__")
+        gc.freeze()  # or each child's first collection would copy every page
+        with contextlib.suppress(BrokenPipeError):
+            zygote.serve()
+    finally:
+        for pid in zygote.children:
+            os.kill(pid, signal.SIGKILL)
+        for pid in zygote.children:
+            os.waitpid(pid, 0)
+        for path in map(Path, sys.argv[1:]):
+            shutil.rmtree(path, ignore_errors=True)
+            path.unlink(missing_ok=True)
+
+
+if __name__ == "__main__":
+    main()
+    os._exit(0)  # nothing is left to tidy, and the launcher is waiting

@@ -1,0 +1,35 @@
+"""Run a mother who has the exact solver on board, for `--algorithm exact`."""
+
+import argparse
+
+from fronthaul.algorithms import ALGORITHMS, Algorithm, central
+from fronthaul.command import number
+from nodes.mother.flags import add_mother_arguments, run_mother
+from planner.methods import DEFAULT_TIME_LIMIT_S, preload
+from planner.solvers.exact import solve_exact
+
+
+def fleet_algorithms(time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> dict[str, Algorithm]:
+    """All that a fleet can run. The mother solves `exact` herself: no round needs the planner."""
+    exact = central(
+        lambda problem, _, objective: solve_exact(problem, objective, time_limit_s),
+        ("rate", "cells"),
+    )
+    return {**ALGORITHMS, "exact": exact}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mother_arguments(parser, fleet_algorithms())
+    parser.add_argument(
+        "--time-limit",
+        type=number(0, above=True),
+        default=DEFAULT_TIME_LIMIT_S,
+        metavar="S",
+        help="seconds for each exact solve (default: %(default)g)",
+    )
+    parser.set_defaults(algorithm="exact")
+
+
+def run(args: argparse.Namespace) -> None:
+    preload([args.algorithm])
+    run_mother(args, fleet_algorithms(args.time_limit))

@@ -1,0 +1,74 @@
+"""The planner as a process of a fleet. It is never on a round's path."""
+
+import math
+from collections.abc import Sequence
+
+from broker.envelope import CONTROL, Body, Peer
+from fronthaul.errors import InputError, RunError
+from fronthaul.links import build_problem
+from nodes.control_messages import Poll, Probe, Roster, Status
+from nodes.machine import Machine, Send
+from nodes.messages import MOTHER, PLANNER, Serial
+from planner.methods import run_method
+from planner.result import Result
+
+
+class Compare(Body, frozen=True):
+    """Asks the planner to fetch the mother's snapshot of the fleet, and to solve it."""
+
+    senders = frozenset({CONTROL})
+    nonce: Serial
+
+
+class Comparison(Body, frozen=True):
+    """Answers `Compare`, or with no results a `Probe`."""
+
+    senders = frozenset({PLANNER})
+    nonce: Serial
+    pid: int
+    snapshot: tuple[int, int] | None  # the mother's term, and the roster's revision
+    results: dict[str, Result]
+
+
+class PlannerMachine(Machine):
+    """The asker repeats `Compare` until it is answered, which makes up for lost messages."""
+
+    accepts = Compare | Probe | Status
+
+    def __init__(self, me: Peer, methods: Sequence[str], time_limit_s: float, pid: int = 0) -> None:
+        super().__init__(me, pid)
+        self._methods, self._time_limit_s = methods, time_limit_s
+        self._asked: tuple[int, str] | None = None  # the latest nonce, and who sent it
+        self._snapshot: tuple[int, int] | None = None
+        self._results: dict[str, Result] = {}
+
+    def tick(self, now_s: float) -> list[Send]:
+        self.due_s = math.inf
+        return []
+
+    def handle(self, sender: Peer, message: Body, now_s: float) -> list[Send]:
+        if isinstance(message, Probe):
+            return [Send((sender.address,), Comparison(message.nonce, self.pid, None, {}))]
+        if isinstance(message, Compare):
+            self._asked = message.nonce, sender.address
+            return [Send((MOTHER,), Poll(message.nonce))]
+        if not isinstance(message, Status) or not message.roster or self._asked is None:
+            return self.drop("stale")
+        nonce, asker = self._asked
+        if message.nonce != nonce:
+            return self.drop("stale")
+        if (snapshot := (sender.incarnation, message.roster.revision)) != self._snapshot:
+            self._snapshot, self._results = snapshot, self._solve(message.roster)
+        return [Send((asker,), Comparison(nonce, self.pid, snapshot, self._results))]
+
+    def _solve(self, roster: Roster) -> dict[str, Result]:
+        scenario, results = roster.scenario, {}
+        problem = build_problem(scenario)
+        for name in self._methods:
+            try:
+                result = run_method(name, scenario, problem, roster.objective, self._time_limit_s)
+            except (InputError, RunError) as error:  # a user's own method; the others still count
+                result = Result(status="skipped", reason=str(error))
+            results[name] = result
+            self.note("solved", method=name, status=result.status, seconds=result.seconds)
+        return results
