@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from fronthaul.priced.knapsack import MAX_PRICE, Item, clearing_prices, pack
+from fronthaul.priced.knapsack import MAX_PRICE, Item, clearing_prices, most_that_fit, pack
 from fronthaul.problem import SLACK, Limits, Link
 
 
@@ -54,8 +54,11 @@ def bid(quote: Quote, nfp: int, asked: Sequence[Sequence[Link]], limits: Limits)
         gain = quote.cell_worth + per_mbps * link.rate_mbps - tolls.get(sc, 0.0)
         if gain > 0 and link.bandwidth_mhz <= mhz:
             items.append((gain, link.bandwidth_mhz, sc))
-    prices = clearing_prices(items, mhz, limits.max_links)
-    return Bid(*prices, tuple(sorted(pack(items, mhz, limits.max_links, prices))))
+    # Links that the bandwidth could never fill are not for sale. The mother's bound agrees.
+    needs = [link.bandwidth_mhz for link in links.values()]
+    max_links = min(limits.max_links, most_that_fit(needs, limits.bandwidth_mhz))
+    prices = clearing_prices(items, mhz, max_links)
+    return Bid(*prices, tuple(sorted(pack(items, mhz, max_links, prices))))
 
 
 def is_answer(quote: Quote, bid: Bid) -> bool:

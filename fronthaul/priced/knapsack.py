@@ -1,7 +1,7 @@
 """One NFP's own problem: a knapsack with two limits, bandwidth and links."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
 Item = tuple[float, float, int]  # gain (above 0), bandwidth in MHz, SC
@@ -11,6 +11,11 @@ MAX_PRICE = 1e120  # the product of two such numbers is still finite
 
 _MAX_CUTS = 12
 _MAX_BACKTRACKS = 60
+
+
+def most_that_fit(needs: Iterable[float], limit: float) -> int:
+    """No more of these than so many fit the limit together. It errs upwards."""
+    return bisect_right(list(accumulate(sorted(needs))), limit * (1 + 1e-9))
 
 
 def clearing_prices(items: Sequence[Item], mhz: float, max_links: int) -> Prices:

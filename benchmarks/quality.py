@@ -1,0 +1,185 @@
+"""How close each of the fleet's algorithms comes to the optimum. No figure here is a time.
+
+Run as `python -m benchmarks.quality`. Seeds count up from 1; `priced` was tuned on others.
+"""
+
+import math
+import random
+from collections.abc import Iterable, Sequence
+from dataclasses import replace as replace_field
+from statistics import fmean
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from fronthaul.algorithms import ALGORITHMS, run_offline
+from fronthaul.audit import audit_links
+from fronthaul.links import build_problem
+from fronthaul.placement import SIDE_M, generate_scenario
+from fronthaul.priced.negotiation import Negotiation, negotiate
+from fronthaul.problem import Decision, Link, Objective, Problem, sum_rate_mbps
+from fronthaul.scenario import Scenario
+from planner.experiments.plan import EXPERIMENTS, PAPER_SCS, Plan
+from planner.solvers.exact import solve_exact
+
+SCENARIOS = 200
+LARGE = ((300, 30, 20), (3000, 300, 5))  # SCs, NFPs, scenarios
+SWEEPS = ("backhaul", "bandwidth", "links")
+NAMES = ("mdm2s", "mdm2s-ratio", "dm2s", "cmdms", "priced")
+TIME_LIMIT_S = 60.0
+
+
+class Figures(NamedTuple):
+    """Means over the scenarios of one setting. Percentages are of the optimum."""
+
+    percent: dict[str, float]  # by algorithm
+    bound_percent: float  # this and the rest are of `priced`
+    proved_percent: float
+    exchanges: float
+
+
+def measure(scenarios: Iterable[Scenario], objective: Objective = "rate") -> Figures:
+    shares: dict[str, list[float]] = {name: [] for name in NAMES}
+    bounds, proofs, exchanges = [], [], []
+    for scenario in scenarios:
+        problem = build_problem(scenario)
+        exact = solve_exact(problem, objective, TIME_LIMIT_S)
+        # Where `exact` ends without a proof, its bound stands in, and all shares are too low.
+        optimum = _score(exact, objective) if exact.optimal else _bound(exact, objective)
+        if not optimum:
+            continue
+        priced, count = run_priced(problem, objective)
+        for name in NAMES:
+            decision = priced if name == "priced" else run_offline(ALGORITHMS[name], problem)
+            if violations := audit_links(problem, decision.links):
+                raise SystemExit(f"{name} failed the audit: {violations[0]}")
+            shares[name].append(_score(decision, objective) / optimum)
+        bounds.append(_bound(priced, objective) / optimum)
+        proofs.append(priced.optimal)
+        exchanges.append(count)
+    percent = {name: 100 * fmean(own) for name, own in shares.items()}
+    return Figures(percent, 100 * fmean(bounds), 100 * fmean(proofs), fmean(exchanges))
+
+
+def run_priced(problem: Problem, objective: Objective) -> tuple[Decision, int]:
+    """The answer, and the number of exchanges that it took."""
+    count = 0
+
+    def counted(problem: Problem, admitted: Sequence[Link], objective: Objective) -> Negotiation:
+        nonlocal count
+        negotiation = negotiate(problem, admitted, objective)
+        try:
+            quotes = next(negotiation)
+            while True:
+                count += 1
+                quotes = negotiation.send((yield quotes))
+        except StopIteration as end:
+            decision: Decision = end.value
+            return decision
+
+    decision = run_offline(replace_field(ALGORITHMS["priced"], decide=counted), problem, objective)
+    return decision, count
+
+
+def _score(decision: Decision, objective: Objective) -> float:
+    return len(decision.links) if objective == "cells" else sum_rate_mbps(decision.links)
+
+
+def _bound(decision: Decision, objective: Objective) -> float:
+    bound = decision.bound_cells if objective == "cells" else decision.bound_mbps
+    assert bound is not None
+    return bound
+
+
+def unequal(scenario: Scenario, seed: int) -> Scenario:
+    """Each NFP with a height, power, bandwidth and number of links of its own."""
+    rng = random.Random(seed)
+    nfps = tuple(
+        replace(
+            nfp,
+            height_m=rng.uniform(100, 600),
+            power_w=rng.uniform(1, 10),
+            bandwidth_mhz=rng.uniform(100, 800),
+            max_links=rng.randint(3, 15),
+        )
+        for nfp in scenario.nfps
+    )
+    return replace(scenario, nfps=nfps)
+
+
+def uniform(scenario: Scenario, seed: int) -> Scenario:
+    """All nodes anywhere, in a square that has the paper's 30 SCs in every 16 km²."""
+    rng = random.Random(seed)
+    side_m = SIDE_M * math.sqrt(len(scenario.scs) / PAPER_SCS)
+
+    def anywhere() -> dict[str, float]:
+        return {"x_m": rng.uniform(0, side_m), "y_m": rng.uniform(0, side_m)}
+
+    return replace(
+        scenario,
+        scs=tuple(replace(sc, **anywhere()) for sc in scenario.scs),
+        nfps=tuple(replace(nfp, **anywhere()) for nfp in scenario.nfps),
+    )
+
+
+def tight(scenario: Scenario) -> Scenario:
+    """Half of each default limit."""
+    backhaul_mbps = scenario.backhaul_mbps / 2
+    return scenario.with_limits(backhaul_mbps=backhaul_mbps, bandwidth_mhz=200, max_links=5)
+
+
+def show(setting: str, figures: Figures, target: float | None = None) -> None:
+    percent = figures.percent
+    verdict = (
+        "" if target is None else f"{target} {'met' if percent['priced'] >= target else 'MISSED'}"
+    )
+    print(
+        f"{setting:44}{percent['mdm2s']:7.2f}{percent['priced']:8.2f}{figures.bound_percent:8.2f}"
+        f"{figures.proved_percent:8.0f}{figures.exchanges:11.2f}  {verdict}".rstrip(),
+        flush=True,
+    )
+
+
+def main() -> None:
+    plan = Plan(values={}, time_limit_s=TIME_LIMIT_S)
+    placed = [generate_scenario(seed=seed) for seed in range(1, SCENARIOS + 1)]
+    table = [plan.at_point(scenario, "runtime", PAPER_SCS) for scenario in placed]
+    mixed = [unequal(scenario, seed) for seed, scenario in enumerate(placed, 1)]
+
+    print(f"Mean % of the optimum, over {SCENARIOS} scenarios of 30 SCs and 3 NFPs unless stated")
+    print(f"{'':44}{'mdm2s':>7}{'priced':>8}{'bound':>8}{'proved':>8}{'exchanges':>11}  target")
+    show("default limits", default := measure(placed), 99.5)
+    show("run-time table's limits", measure(table), 99.5)
+    show("half the default limits", measure(map(tight, placed)), 99.5)
+    show("unequal NFPs", measure(mixed), 99.5)
+    points: dict[str, Figures] = {}
+    for sweep in SWEEPS:
+        own = {
+            f"{sweep} {x:g}": measure(plan.at_point(scenario, sweep, x) for scenario in placed)
+            for x in EXPERIMENTS[sweep].paper_values
+        }
+        worst = min(own, key=lambda point: own[point].percent["priced"])
+        show(f"worst of {len(own)} points: {worst}", own[worst], 99.5)
+        points |= own
+    for scs, nfps, count in LARGE:
+        large = [generate_scenario(scs, nfps, seed=seed) for seed in range(1, count + 1)]
+        dense = [uniform(scenario, seed) for seed, scenario in enumerate(large, 1)]
+        size = f"{scs}/{nfps}, {count} scenarios"
+        show(size, measure(large), 99.3)
+        show(f"{size}, uniform", measure(dense), 99.3)
+        show(f"{size}, uniform, half limits", measure(map(tight, dense)), 99.3)
+    show("cells: default limits", cells := measure(placed, "cells"))
+    show("cells: half the default limits", measure(map(tight, placed), "cells"))
+    show("cells: unequal NFPs", measure(mixed, "cells"))
+
+    print(f"\n{'':14}{'default limits':>14}{'SCs served':>12}  worst sweep point")
+    for name in NAMES:
+        lowest, point = min((figures.percent[name], point) for point, figures in points.items())
+        print(
+            f"{name:14}{default.percent[name]:14.2f}{cells.percent[name]:12.2f}"
+            f"  {lowest:6.2f} at {point}"
+        )
+
+
+if __name__ == "__main__":
+    main()
