@@ -116,7 +116,8 @@ def _unserved(outcome: Outcome) -> Blocks:
             yield "Every SC is served."
         return
     total = sum(shortfall.count for shortfall in outcome.shortfalls)
-    yield Text(f"Unserved: {counted(total, 'SC')}", "bold")
+    any_lost = any(shortfall.reason == "lost" for shortfall in outcome.shortfalls)
+    yield Text(f"Unserved{' or lost' * any_lost}: {counted(total, 'SC')}", "bold")
     table = _table(("Reason", "SCs", "Mbps", "For each of them"), "<>><")
     table.columns[0].no_wrap = True
     for why in outcome.shortfalls:

@@ -172,6 +172,7 @@ def test_a_crowd_gets_its_links_only_on_zooming_in(open_report):
 def test_a_fleet_shows_its_losses_faults_and_latency(open_report):
     page = open_report(fleet_run(town(), lost=["east"]))
     assert page.text("#methods [aria-pressed=true]") == "fleet (mdm2s)"
+    assert page.text("header").endswith("not counted here: 1 NFP.")
     (east,) = page.marks("lost")
     assert page.details(*east) == "east Lost during the run"
     assert "kill:east@0.5 closed socket 2.50 ms 40.0 ms 60 to 10 3" in page.text("#faults")
@@ -183,6 +184,7 @@ def test_a_fleet_shows_its_losses_faults_and_latency(open_report):
 def test_a_fleet_with_no_survivors_is_all_crosses(open_report):
     page = open_report(fleet_run(town(), lost=[*"abcde", "west", "east"], rounds=0))
     assert (len(page.marks("lost")), page.marks("nfps")) == (7, [])
+    assert page.text("header").endswith("not counted here: 2 NFPs and 5 SCs.")
     assert "No round was measured" in page.text("#latency")
 
 
