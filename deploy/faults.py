@@ -25,7 +25,7 @@ class Fault(NamedTuple):
     at_s: float
 
     def __str__(self) -> str:
-        return f"{self.kind}:{self.target}@{self.at_s:g}"
+        return f"{self.kind}:{self.target}@{self.at_s:.10g}"
 
 
 def parse_fault(spec: str, targets: Collection[str]) -> Fault:

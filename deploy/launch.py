@@ -8,6 +8,10 @@ import sys
 from collections.abc import Sequence
 
 from deploy.backends.backend import Backend
+from deploy.backends.containers.backend import ContainerBackend
+from deploy.backends.containers.engine import find_engine
+from deploy.backends.containers.flags import add_container_arguments, check_container_flags
+from deploy.backends.containers.image import image_from_flags
 from deploy.backends.local import LocalBackend
 from deploy.capacity import check_capacity
 from deploy.faults import Fault, draw_chaos, parse_fault
@@ -22,9 +26,11 @@ from fronthaul.command import count, notice, number, run_command
 from fronthaul.errors import InputError
 from fronthaul.scenario import Scenario
 from planner.output.folder import add_out_arguments, check_folder
+from planner.output.places import check_origin
 from planner.source import add_source_arguments, input_files, scenario_from_source
 
 _PLANNER_SPARE_S = 30.0
+_QUICK_TO_PLACE = 10_000  # more SCs are held against the machine before they are even placed
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,12 +43,16 @@ def _run(args: argparse.Namespace) -> None:
     if args.out:
         check_folder(args.out, overwrite=args.overwrite, inputs=input_files(args))
     in_containers = args.backend == "containers"
-    check_capacity(args.sc or 0, containers=in_containers)  # before the work of placing them
+    if args.sc and args.sc > _QUICK_TO_PLACE:
+        check_capacity(args.sc, containers=in_containers)
     scenario = scenario_from_source(args)
     check_capacity(len(scenario.scs) + len(scenario.nfps), containers=in_containers)
+    if args.out:
+        check_origin(scenario.origin)
     options = options_from_flags(args, scenario)
     targets = plan_fleet(scenario, options)
     faults = [parse_fault(spec, targets) for spec in args.fault]
+    check_container_flags(args)
     if args.chaos:
         chaos = draw_chaos(scenario, args.chaos, args.seed)
         notice(f"Chaos, as flags: {shlex.join(f'--fault={fault}' for fault in chaos)}")
@@ -113,6 +123,8 @@ class _Launch:
 
 
 def _backend(args: argparse.Namespace, workspace: Workspace) -> Backend:
+    if args.backend == "containers":
+        return ContainerBackend(workspace, image_from_flags(args), find_engine(args.engine))
     return LocalBackend(workspace)
 
 
@@ -154,6 +166,7 @@ def _parser() -> argparse.ArgumentParser:
         default="local",
         help="forked processes, or a container for each (default: local)",
     )
+    add_container_arguments(parser)
     add_out_arguments(parser, "report.html, the scenario, the results and each process's log")
     parser.add_argument("--json", action="store_true", help="print one JSON document instead")
     parser.set_defaults(run=_run)

@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 
 from fronthaul.errors import InputError, RunError
 
+_JOINERS = "\u200c\u200d"  # invisible, but part of the spelling of Persian and Indic names
+
 
 def number(
     low: float = -math.inf, high: float = math.inf, *, above: bool = False
@@ -53,7 +55,9 @@ def count(low: int) -> Callable[[str], int]:
 def printable(text: str) -> str:
     """Spell out control characters, so that a user's text cannot steer the terminal."""
     return "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in {"Cc", "Cf", "Cs", "Zl", "Zp"} else char
+        ascii(char)[1:-1]
+        if unicodedata.category(char) in {"Cc", "Cf", "Cs", "Zl", "Zp"} and char not in _JOINERS
+        else char
         for char in text
     )
 

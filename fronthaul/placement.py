@@ -31,7 +31,8 @@ SC_SEPARATION_M = 300.0
 MAX_LOSS_DB = 115.0
 
 _MAX_DRAWS = 2000  # 4% of draws keep 30 SCs, so all of these fail once in 10^35 scenarios
-_MAX_PARENTS = 10_000_000  # in all draws together
+_MAX_PARENTS = 20_000_000  # in all draws together
+_MAX_SIDE_M = 1e6
 _PAPER_RADIO = Radio()
 
 
@@ -115,6 +116,8 @@ def _place(
     # At the SCs' density almost no NFP would survive. This density keeps the most.
     nfps = _Process(1 / (math.pi * apart_m**2), apart_m, nfp_count)
     roomy_m = math.ceil(max(scs.roomy_side_m(), nfps.roomy_side_m(), SIDE_M) / 100) * 100
+    if side_m and side_m > _MAX_SIDE_M:
+        raise InputError(f"a side of {side_m:g} m is too large; the most is {_MAX_SIDE_M:,.0f} m")
     for side in [side_m] if side_m else [SIDE_M, roomy_m, 1.1 * roomy_m]:
         cells = _draw(scs, side, rng)
         if cells is not None and (drones := _draw(nfps, side, rng)) is not None:

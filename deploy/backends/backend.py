@@ -33,7 +33,7 @@ class Backend(Protocol):
         """Of its latest start."""
 
     async def last_words(self, name: str) -> str:
-        """How a process ended, and the last line that it wrote."""
+        """How a process ended, and its last line if that is no routine log entry."""
 
     async def close(self) -> None:
         """End every process and remove what `open` made, also after a failed `open`."""

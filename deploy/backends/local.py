@@ -89,7 +89,8 @@ class LocalBackend:
     async def last_words(self, name: str) -> str:
         log = self._workspace.log(name)
         lines = log.read_text(errors="replace").splitlines() if log.exists() else []
-        return ": ".join([self._news[name].how, *lines[-1:]])
+        complaint = [line for line in lines[-1:] if not line.startswith("time=")]
+        return ": ".join([self._news[name].how, *complaint])
 
     async def close(self) -> None:
         if self._zygote and self._zygote.stdin and self._listener:

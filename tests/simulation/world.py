@@ -44,8 +44,8 @@ class World:
         self.cut = set()
         self.paused = {}  # what each paused node will find waiting
         self.delivered = []  # (sender, receiver, message), if a test asks by setting `recording`
-        self.recording = False
-        self._check = check
+        self.recording = self.expects_nonsense = False
+        self.check = check
         self._clock_offsets = {}
         self._queue = []
         self._order = itertools.count()
@@ -79,13 +79,13 @@ class World:
 
     def resume(self, name):
         for sender, data in self.paused.pop(name, ()):
-            self.at(self.now_s, self._deliver, sender, name, data)
+            self.at(self.now_s, self.deliver, sender, name, data)
         if name in self.machines:
             self._ticks.pop(name, None)
             self._schedule_tick(name)
 
     def command(self, name, message, sender=CONTROLLER):
-        self._deliver(sender, name, encode(message))
+        self.deliver(sender, name, encode(message))
 
     def ask_for_rounds(self, count):
         if mother := self.mother:
@@ -101,8 +101,8 @@ class World:
         while self._queue and self._queue[0][0] <= end_s:
             self.now_s, _, action, args = heapq.heappop(self._queue)
             action(*args)
-            if self._check:
-                self._check(self)
+            if self.check:
+                self.check(self)
             if until and until():
                 return True
         self.now_s = end_s
@@ -163,12 +163,14 @@ class World:
         machine, now_s = self.machines[name], self.now_s + self._clock_offsets[name]
         self._emit(machine, machine.tick(now_s) if now_s >= machine.due_s else [])
 
-    def _deliver(self, sender, name, data):
+    def deliver(self, sender, name, data):
         if name in self.paused:
             self.paused[name].append((sender, data))
         elif machine := self.machines.get(name):
             message = decoder_of(type(machine))(data)
-            assert message is not None, f"{name} cannot read {data!r}"
+            if message is None:
+                assert self.expects_nonsense, f"{name} cannot read {data!r}"
+                return
             if self.recording:
                 self.delivered.append((sender, name, message))
             now_s = self.now_s + self._clock_offsets[name]
@@ -187,4 +189,4 @@ class World:
             return
         for _ in range(1 + (draw() < weather.duplication)):
             delay_s = draw() * (2.5 if draw() < weather.straggling else weather.delay_s)
-            self.at(self.now_s + delay_s, self._deliver, sender, address, data)
+            self.at(self.now_s + delay_s, self.deliver, sender, address, data)

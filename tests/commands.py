@@ -1,0 +1,32 @@
+"""Running the project's commands as a user does."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from fronthaul.algorithms import ALGORITHMS, run_offline
+from fronthaul.audit import name_links
+from fronthaul.links import build_problem
+
+ROOT = Path(__file__).parent.parent
+
+
+def command_line(module, *args):
+    return [sys.executable, "-m", module, *map(str, args)]
+
+
+def run(module, *args, **options):
+    line = command_line(module, *args)
+    return subprocess.run(line, capture_output=True, text=True, timeout=180, cwd=ROOT, **options)
+
+
+def document(module, *args):
+    done = run(module, *args, "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def offline(scenario, algorithm="mdm2s", objective="rate"):
+    decision = run_offline(ALGORITHMS[algorithm], build_problem(scenario), objective)
+    return name_links(scenario, decision.links)

@@ -1,0 +1,19 @@
+import pytest
+
+from fronthaul.placement import generate_scenario
+from tests.simulation.guarantees import NeverOverALimit
+from tests.simulation.world import World
+
+
+@pytest.fixture
+def settle():
+    """Makes a simulated fleet that has finished its first round, and records its messages."""
+
+    def settle(scenario=None, algorithm="mdm2s"):
+        world = World(scenario or generate_scenario(), 0, algorithm, check=NeverOverALimit())
+        world.recording = True
+        world.start_all()
+        assert world.run(5, until=world.is_settled)
+        return world
+
+    return settle
