@@ -1,7 +1,6 @@
 """The planner's methods by name, and running them on a scenario."""
 
 import importlib
-import time
 from collections.abc import Sequence
 from typing import get_args
 
@@ -12,6 +11,7 @@ from fronthaul.problem import Decision, Objective, Problem
 from fronthaul.scenario import Scenario
 from fronthaul.validation import suggest
 from planner.result import Result, result_of
+from planner.solvers import clock
 from planner.solvers.bound import Bound, Skipped
 from planner.solvers.custom import CustomMethod, function_name, load_function, run_function
 from planner.solvers.exact import solve_exact
@@ -40,11 +40,12 @@ def check_methods(names: Sequence[str | CustomMethod], objective: Objective = "r
 
 
 def preload(names: Sequence[str | CustomMethod]) -> None:
-    """Import the libraries that these methods need, so that no timing includes it."""
+    """Import the libraries that these methods always need, so that no timing includes it.
+
+    `exact` and `gap` seldom need any, and import theirs then, with the clock stopped.
+    """
     if "lp" in names or "lp-tight" in names:
         importlib.import_module("planner.solvers.lp")
-    if "exact" in names:
-        importlib.import_module("planner.solvers.mip")
 
 
 def run_method(
@@ -61,9 +62,9 @@ def run_method(
     if name not in METHODS:
         return result_of(scenario, *run_function(name, load_function(name), scenario, problem))
     preload([name])
-    started = time.perf_counter()
+    started = clock.now_s()
     answer = _solve(name, scenario, problem, objective, time_limit_s)
-    seconds = time.perf_counter() - started
+    seconds = clock.now_s() - started
     if isinstance(answer, Skipped):
         return Result(status="skipped", seconds=seconds, reason=answer.reason)
     if isinstance(answer, Bound):

@@ -12,7 +12,6 @@ The clock may end this sequence but never changes it, so a proved answer is alwa
 """
 
 import math
-import time
 from collections.abc import Sequence
 
 from msgspec.structs import replace
@@ -20,6 +19,7 @@ from msgspec.structs import replace
 from fronthaul import steps
 from fronthaul.algorithms import ALGORITHMS, run_offline
 from fronthaul.problem import SLACK, Decision, Link, Objective, Problem, sum_rate_mbps
+from planner.solvers import clock
 from planner.solvers.grid import Grid, grid_of
 from planner.solvers.groups import Reach, fitting_reach, settle_uncontested, split
 from planner.solvers.standing import Standing
@@ -31,7 +31,7 @@ _MAX_PRICED_LINKS = 3000  # `priced` cannot be stopped: with more it would overr
 
 def solve_exact(problem: Problem, objective: Objective, time_limit_s: float) -> Decision:
     """The best association found in the time, with a bound, and whether it is proved optimal."""
-    deadline = time.monotonic() + time_limit_s
+    deadline = clock.now_s() + time_limit_s
     scs = fitting_reach(problem)
     links = [link for reach in scs for link in reach]
     grid = grid_of(links)
@@ -95,7 +95,7 @@ def _unsolved(
 def _with_tables(
     problem: Problem, group: Sequence[Reach], known: Standing, deadline: float
 ) -> Standing:
-    if time.monotonic() > deadline:
+    if clock.now_s() > deadline:
         return known
     grid, worth = known.grid, known.grid.units
     if known.objective == "cells":  # one more SC outweighs all rates together
@@ -116,9 +116,10 @@ def _with_heuristics(problem: Problem, known: Standing) -> Standing:
 
 
 def _with_mip(problem: Problem, links: list[Link], known: Standing, deadline: float) -> Standing:
-    if time.monotonic() > deadline:
+    if clock.now_s() > deadline:
         return known
-    from planner.solvers.mip import improve  # most solves never need scipy
+    with clock.paused():
+        from planner.solvers.mip import improve
 
     return improve(problem, links, known, deadline)
 

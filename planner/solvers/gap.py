@@ -5,12 +5,12 @@ and bound of Ross and Soland.
 """
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from fronthaul.problem import SLACK, Limits, Link, Problem
+from planner.solvers import clock
 from planner.solvers.bound import Bound
 from planner.solvers.exact import solve_apart
 from planner.solvers.grid import Grid, grid_of
@@ -59,7 +59,7 @@ def gap_bound(problem: Problem, time_limit_s: float) -> Bound:
     U1 takes an SC with a second NFP at the same rate to cost no bandwidth, so where many are
     shared the tree is vast. A group that is open after `_MAX_BRANCHES` is finished by `exact`.
     """
-    deadline = time.monotonic() + time_limit_s
+    deadline = clock.now_s() + time_limit_s
     problem = _relaxed(problem)
     scs = fitting_reach(problem)
     grid = grid_of(link for reach in scs for link in reach)
@@ -131,7 +131,7 @@ def _branch_and_bound(root: _Node, grid: Grid, deadline: float) -> Standing:
         if u1.units > best_units:
             stack += [(branch, min(above, u1.units)) for branch in _branches(node, u1)]
         branches += 1
-        if branches >= _MAX_BRANCHES or not u1.whole or time.monotonic() > deadline:
+        if branches >= _MAX_BRANCHES or not u1.whole or clock.now_s() > deadline:
             break
     most_units = max([best_units, *(above for _, above in stack)])
     return Standing(grid, "rate", best, most_units, len(root.scs))

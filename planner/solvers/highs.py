@@ -1,23 +1,21 @@
-"""Problem (5) as a sparse matrix, and calling HiGHS on it through scipy."""
+"""Problem (5) as a sparse matrix, and the safe way to hand one to HiGHS."""
 
 import math
-import threading
-import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
 from typing import TypeVar
 
 import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
 from fronthaul.channel import Floats
-from fronthaul.problem import Link, Problem
+from fronthaul.problem import SLACK, Link, Problem
+from planner.solvers.background import run_in_background
 from planner.solvers.quiet import stdout_to_stderr
 
 T = TypeVar("T")
 
-_GRACE_S = 1.0  # past its time limit, for HiGHS to hand in what it has
 _MAX_PRESOLVED_LINKS = 5000  # presolve seldom reads the clock, and a long backhaul row slows it
 
 
@@ -27,37 +25,65 @@ class Rows(Struct, frozen=True):
     matrix: csr_array
     limits: Floats
 
+    def entries(self, row: int) -> tuple[list[int], Floats]:
+        """The columns of one row, and their weights."""
+        span = slice(*self.matrix.indptr[row : row + 2])
+        return self.matrix.indices[span].tolist(), self.matrix.data[span]
+
     def plus(self, weights: Floats, limit: float) -> "Rows":
         """These rows and one more."""
         matrix = vstack([self.matrix, csr_array(weights[None, :])], format="csr")
         return Rows(csr_array(matrix), np.append(self.limits, limit))
 
+    def normalised(self) -> "Rows":
+        """With every limit at 1, so that a solver's tolerances mean the same in any unit."""
+        weights = self.matrix.data / self.limits[self._row_of_each_weight()]
+        return self._with(weights, np.ones(len(self.limits)))
+
+    def in_whole_numbers(self, sizes: Floats, largest: int) -> "Rows":
+        """A relaxation: weights are rounded down, so whatever fitted still does.
+
+        Each row is first scaled from its size to `largest`, unless it is whole and small enough.
+        """
+        weights = self.matrix.data
+        rows = self._row_of_each_weight()
+        rough = (np.bincount(rows, weights % 1, len(sizes)) > 0) | (sizes > largest)
+        scales = np.divide(largest, sizes, out=np.ones(len(sizes)), where=rough)
+        limits = (self.limits + 2 * (SLACK - 1) * abs(self.limits)) * scales
+        return self._with(np.floor(weights * scales[rows]), np.floor(limits))
+
+    def _row_of_each_weight(self) -> NDArray[np.intp]:
+        return np.repeat(np.arange(len(self.limits)), np.diff(self.matrix.indptr))
+
+    def _with(self, weights: Floats, limits: Floats) -> "Rows":
+        pattern = self.matrix.indices, self.matrix.indptr
+        return Rows(csr_array((weights, *pattern), shape=self.matrix.shape), limits)
+
 
 def rows_of(problem: Problem, links: Sequence[Link], shares: Floats | None = None) -> Rows:
     """The constraints on these links, less those that they cannot break.
 
-    A column at 1 stands for the whole link, or for its entry in `shares`. Each row is divided by
-    its limit, so that the solver's absolute tolerances mean the same in any unit. No link may
-    face a limit of zero.
+    A column at 1 stands for the whole link, or for its entry in `shares`.
     """
     sc, nfp = np.array([(link.sc, link.nfp) for link in links]).T
     mbps, mhz = np.array([(link.rate_mbps, link.bandwidth_mhz) for link in links]).T
-    nfps, nfp = np.unique(nfp, return_inverse=True)
-    limits = [problem.limits[index] for index in nfps]
-    room_mhz, room_links = np.array([(own.bandwidth_mhz, own.max_links) for own in limits]).T
-    count = len(nfps)
-    row = np.concatenate([np.zeros_like(sc), 1 + nfp, 1 + count + nfp, 1 + 2 * count + sc])
-    weights = np.array(
-        [mbps / problem.backhaul_mbps, mhz / room_mhz[nfp], 1 / room_links[nfp], np.ones(len(sc))]
+    (scs, sc), (nfps, nfp) = np.unique(sc, return_inverse=True), np.unique(nfp, return_inverse=True)
+    limits = np.array(
+        [problem.backhaul_mbps]
+        + [problem.limits[index].bandwidth_mhz for index in nfps]
+        + [problem.limits[index].max_links for index in nfps]
+        + [1.0] * len(scs)
     )
-    weight = (weights if shares is None else weights * shares).ravel()
+    row = np.concatenate([0 * sc, 1 + nfp, 1 + len(nfps) + nfp, 1 + 2 * len(nfps) + sc])
     column = np.tile(np.arange(len(links)), 4)
-    breakable = np.bincount(row, weight) > 1
+    ones = np.ones(len(links))
+    weight = (np.array([mbps, mhz, ones, ones]) * (ones if shares is None else shares)).ravel()
+    breakable = np.bincount(row, weight) > limits
     kept = breakable[row]
     place = np.cumsum(breakable) - 1
     shape = (int(breakable.sum()), len(links))
     matrix = csr_array((weight[kept], (place[row[kept]], column[kept])), shape=shape)
-    return Rows(matrix, np.ones(shape[0]))
+    return Rows(matrix, limits[breakable])
 
 
 def presolves(rows: Rows) -> bool:
@@ -66,22 +92,6 @@ def presolves(rows: Rows) -> bool:
 
 
 def call_highs(solve: Callable[[], T], deadline: float = math.inf) -> T:
-    """Run a solve so that it prints no line among the results, and Ctrl-C is heard at once.
-
-    scipy offers no way to stop HiGHS, so it runs in a thread that the process does not wait for.
-    One that outstays the deadline, on the monotonic clock, is left behind with `TimeoutError`.
-    """
-    outcome: Future[T] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(solve())
-        except BaseException as error:
-            outcome.set_exception(error)
-
+    """HiGHS sometimes prints a line from C++, and scipy offers no way to stop it."""
     with stdout_to_stderr():
-        worker = threading.Thread(target=work, name="highs", daemon=True)
-        worker.start()
-        while worker.is_alive() and time.monotonic() < deadline + _GRACE_S:
-            worker.join(0.1)  # a signal that lands on another thread does not end the wait
-    return outcome.result(timeout=0)
+        return run_in_background(solve, deadline)

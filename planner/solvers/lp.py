@@ -1,7 +1,7 @@
 """The two linear relaxations, `lp` and `lp-tight`."""
 
 import math
-import time
+from contextlib import suppress
 
 import numpy as np
 from msgspec.structs import replace
@@ -11,6 +11,7 @@ from fronthaul.channel import Floats
 from fronthaul.links import build_problem
 from fronthaul.problem import Link, Objective, Problem
 from fronthaul.scenario import Scenario
+from planner.solvers import clock
 from planner.solvers.bound import Bound, Skipped
 from planner.solvers.highs import Rows, call_highs, presolves, rows_of
 
@@ -32,20 +33,23 @@ def lp_bound(scenario: Scenario, problem: Problem, time_limit_s: float) -> Bound
 
 def lp_tight_bound(problem: Problem, objective: Objective, time_limit_s: float) -> Bound | Skipped:
     """The relaxation of the problem's own links to 0 <= A <= 1."""
-    deadline = time.monotonic() + time_limit_s
+    deadline = clock.now_s() + time_limit_s
     links = [link for link in problem.links() if _has_room(problem, link)]
     if not links:
         return Bound(0.0, 0.0, 0 if objective == "cells" else None)
     shares = np.array([_largest_share(problem, link) for link in links])
     rates = np.array([link.rate_mbps for link in links]) * shares
-    rows = rows_of(problem, links, shares)
+    rows = rows_of(problem, links, shares).normalised()
     try:
         if objective == "rate":
             rate_mbps, taken = _maximise(rates, rows, deadline)
             return Bound(rate_mbps, round(float(shares @ taken), 6))
         cells, taken = _maximise(shares, rows, deadline)
-        as_many = rows.plus(-shares, -float(shares @ taken) * (1 - 1e-12))
-        rate_mbps, _ = _maximise(rates, as_many, deadline)
+        rate_mbps = float(rates @ taken)
+        # Where weights differ by many orders, HiGHS may fail to find even that solution again.
+        with suppress(_Unsolved):
+            as_many = rows.plus(-shares, -float(shares @ taken) * (1 - 1e-12))
+            rate_mbps, _ = _maximise(rates, as_many, deadline)
         return Bound(round(rate_mbps, 6), round(cells, 6), math.floor(cells + 1e-6))
     except TimeoutError:
         return Skipped(f"not solved within the time limit of {time_limit_s:g} s")
@@ -78,7 +82,7 @@ def _largest_share(problem: Problem, link: Link) -> float:
 def _maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[float, Floats]:
     """An upper bound on the optimum that equals it but for rounding, and the solution."""
     scale = float(worth.max()) / 1e3 or 1.0
-    left_s = max(0.0, deadline - time.monotonic())
+    left_s = max(0.0, deadline - clock.now_s())
     answer = call_highs(
         lambda: linprog(  # type: ignore[call-overload]  # the stubs leave out sparse matrices
             -worth / scale,

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import random
 from unittest import mock
 
@@ -11,7 +12,7 @@ from fronthaul.audit import audit_links
 from fronthaul.links import build_problem
 from fronthaul.placement import generate_scenario
 from fronthaul.problem import sum_rate_mbps
-from planner.solvers import exact
+from planner.solvers import clock, exact, mip
 from planner.solvers.exact import solve_exact
 from planner.solvers.grid import grid_of
 from planner.solvers.groups import fitting_reach
@@ -27,14 +28,16 @@ from tests.planner.solvers.cases import (
 from tests.strategies import scenarios
 
 NO_LIMIT_S = 600.0
+ENGINES = ("cp-sat", "highs")
 OBJECTIVES = st.sampled_from(["rate", "cells"])
 
 
-def by_mip_alone(problem, objective):
+def by_mip_alone(problem, objective, engine="highs"):
     links = [link for reach in fitting_reach(problem) for link in reach]
     grid = grid_of(links)
     known = Standing(grid, objective, [], grid.total(links), len(links))
-    return (improve(problem, links, known, float("inf")) if links else known).decision()
+    with mock.patch.object(mip, "_MAX_CP_SAT_LINKS", {"cp-sat": len(links), "highs": 0}[engine]):
+        return (improve(problem, links, known, float("inf")) if links else known).decision()
 
 
 def assert_optimal(problem, decision, objective, best):
@@ -72,7 +75,8 @@ def test_each_way_to_a_proof_equals_brute_force_on_crowded_problems(objective):
     for problem in map(crowded_problem, range(90)):
         best = brute_force(problem, objective)
         assert_optimal(problem, solve_exact(problem, objective, NO_LIMIT_S), objective, best)
-        assert_optimal(problem, by_mip_alone(problem, objective), objective, best)
+        for engine in ENGINES:
+            assert_optimal(problem, by_mip_alone(problem, objective, engine), objective, best)
         with mock.patch.object(exact, "solve_group", return_value=None):
             assert_optimal(problem, solve_exact(problem, objective, NO_LIMIT_S), objective, best)
 
@@ -95,7 +99,7 @@ def test_exact_equals_the_whole_integer_program_on_the_papers_scenarios(scs, lim
         assert_optimal(problem, solve_exact(problem, objective, NO_LIMIT_S), objective, best)
 
 
-@pytest.mark.parametrize("mip_alone", [False, True])
+@pytest.mark.parametrize("engine", [None, *ENGINES])
 @pytest.mark.parametrize(
     ("problem", "best_mbps"),
     [
@@ -108,11 +112,33 @@ def test_exact_equals_the_whole_integer_program_on_the_papers_scenarios(scs, lim
     ],
     ids=["decimal-mhz", "a-hair-over", "decimal-mbps", "backhaul-hair", "past-2^31", "wide-range"],
 )
-def test_rounding_neither_breaks_a_limit_nor_hides_the_optimum(problem, best_mbps, mip_alone):
+def test_rounding_neither_breaks_a_limit_nor_hides_the_optimum(problem, best_mbps, engine):
     decision = (
-        by_mip_alone(problem, "rate") if mip_alone else solve_exact(problem, "rate", NO_LIMIT_S)
+        by_mip_alone(problem, "rate", engine)
+        if engine
+        else solve_exact(problem, "rate", NO_LIMIT_S)
     )
     assert_optimal(problem, decision, "rate", (0, best_mbps))
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("seed", [463, 535, 591, 663, 955, 1031])
+def test_sums_within_a_millionth_of_a_limit_mislead_no_engine(seed, engine):
+    """Given these weights as they are, HiGHS calls answers optimal that are up to a third short."""
+    rng = random.Random(seed)
+
+    def near(most):
+        return rng.randint(1, most) * 1e6 + rng.randint(0, 3)
+
+    scs = [
+        {nfp: (near(5), near(5)) for nfp in sorted(rng.sample(range(3), rng.choice([1, 2, 2])))}
+        for _ in range(6)
+    ]
+    room_mhz = [near(10) for _ in range(3)]
+    problem = problem_of(scs, room_mhz, rng.choice([1e12, near(15)]), rng.randint(1, 4))
+    for objective in ("rate", "cells"):
+        decision = by_mip_alone(problem, objective, engine)
+        assert_optimal(problem, decision, objective, brute_force(problem, objective))
 
 
 def test_rates_with_no_common_divisor_are_fitted_to_a_tight_backhaul():
@@ -132,9 +158,9 @@ def test_wherever_the_clock_stops_it_bounds_are_true_and_a_proved_answer_is_the_
     for problem in map(crowded_problem, range(30)):
         best = solve_exact(problem, objective, NO_LIMIT_S)
         for ticks in range(4):
-            with mock.patch.object(exact, "time") as clock:  # to the solver, time is long past
-                clock.monotonic.side_effect = range(1000)
-                cut = solve_exact(problem, objective, ticks)
+            # Hours pass between two readings, so that no engine stops on its own clock.
+            with mock.patch.object(clock, "now_s", itertools.count(0, 1e4).__next__):
+                cut = solve_exact(problem, objective, 1e4 * ticks)
             assert not audit_links(problem, cut.links)
             assert not cut.optimal or cut.links == best.links
             if objective == "rate":

@@ -20,16 +20,16 @@ print("after")
 
 ENDLESS = """
 import os, sys
-from planner.solvers import exact, mip
+from planner.solvers import cp_sat_engine, exact, highs
 from tests.planner.solvers.cases import hard_problem
 
-def announced(*args, milp=mip.milp, **options):
+def announced(*args, run=highs.run_in_background):
     os.write(2, b"solving\\n")
-    return milp(*args, **options)
+    return run(*args)
 
-mip.milp = announced
+highs.run_in_background = cp_sat_engine.run_in_background = announced
 try:
-    exact.solve_exact(hard_problem(), "rate", 3600)
+    exact.solve_exact(hard_problem(*map(int, sys.argv[1:])), "rate", 3600)
 except KeyboardInterrupt:
     sys.exit(130)
 """
@@ -42,9 +42,10 @@ def test_what_c_code_prints_stays_out_of_standard_output():
     assert (done.stdout, done.stderr) == ("before\nafter\n", "from C\n")
 
 
-def test_ctrl_c_ends_a_long_solve():
+@pytest.mark.parametrize("size", [("80", "5"), ("200", "20")], ids=["cp-sat", "highs"])
+def test_ctrl_c_ends_a_long_solve(size):
     with subprocess.Popen(
-        [sys.executable, "-c", ENDLESS],
+        [sys.executable, "-c", ENDLESS, *size],
         cwd=ROOT,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's & ignores it
