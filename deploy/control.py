@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _give_order(args: argparse.Namespace) -> None:
     order: Order = args.order(args)
     if (args.folder / CONTROL_SOCKET).exists():
-        status = _ask_launcher(args.folder, order)
+        status = ask_launcher(args.folder, order)
     else:
         address = _broker_address(args)
         if isinstance(order, InjectFault | Stop):
@@ -50,7 +50,7 @@ def _give_order(args: argparse.Namespace) -> None:
         Console(highlight=False).print(status_view(status))
 
 
-def _ask_launcher(folder: Path, order: Order) -> FleetStatus:
+def ask_launcher(folder: Path, order: Order) -> FleetStatus:
     try:
         with connect(folder) as launcher, launcher.makefile("rb") as answers:
             launcher.sendall(msgspec.json.encode(order) + b"\n")

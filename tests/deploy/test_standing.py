@@ -80,7 +80,7 @@ def test_each_command_returns_with_the_fleet_settled_on_it(launcher, folder, ord
     assert load_scenario(folder / "scenario.json") == now
     assert held(json.loads(launcher.communicate(timeout=60)[0])) == offline(now)
     assert launcher.returncode == 0
-    assert not {"keys", "fleet.json", "control.sock"} & set(os.listdir(folder))
+    assert not {"keys", "fleet.json", "control.sock"} & {path.name for path in folder.iterdir()}
     assert "no fleet stands" in order("status", status=2)
 
 
@@ -127,7 +127,7 @@ def test_a_second_launcher_does_not_take_the_folder_and_sigkill_leaves_no_key(
     assert "may be running" in second.communicate(timeout=60)[1]
     assert held(order("status")) == offline(SCENARIO)
     launcher.kill()
-    eventually(lambda: os.listdir(folder) == ["logs"])
+    eventually(lambda: list(folder.iterdir()) == [folder / "logs"])
 
 
 def test_on_a_terminal_it_shows_a_live_table(spawn, folder, order):

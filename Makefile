@@ -1,0 +1,40 @@
+# Each target sets up what it needs in .venv. Pass flags with ARGS: make run ARGS="--sc 100"
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench soak clean
+
+run: .venv/.has-run
+	@$(BIN)/python -m deploy.launch $(or $(ARGS),--sc 30 --nfp 3)
+
+test: .venv/.has-test
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal $(ARGS)
+
+lint: .venv/.has-lint .venv/.has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.has-run
+	$(BIN)/python -m benchmarks
+
+soak: .venv/.has-test
+	$(BIN)/python -m tests.simulation --count 20000
+	$(BIN)/python -m benchmarks.saturation
+	$(BIN)/python -m benchmarks.soak
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Skyhaul needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.has-run: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/.has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
