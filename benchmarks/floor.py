@@ -33,7 +33,7 @@ def _router(announce: Connection) -> None:
 
 
 def _dial(name: bytes, port: int) -> "zmq.Socket[bytes]":
-    socket = zmq.Context.instance().socket(zmq.DEALER)
+    socket: zmq.Socket[bytes] = zmq.Context().socket(zmq.DEALER)
     socket.identity = name
     socket.sndhwm = socket.rcvhwm = socket.linger = 0
     socket.connect(f"tcp://127.0.0.1:{port}")
