@@ -47,14 +47,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--time-limit",
-        type=_at_most(number(0, above=True), 1e9),
+        type=number(0, 1e9, above=True),
         default=DEFAULT_TIME_LIMIT_S,
         metavar="S",
         help="seconds for each solve of exact or of a bound (default: %(default)g)",
     )
     parser.add_argument(
         "--workers",
-        type=_at_most(count(1), _MAX_WORKERS),
+        type=_count_within(1, _MAX_WORKERS),
         metavar="N",
         help="processes; 1 gives the quietest run times (default: one for each core)",
     )
@@ -94,13 +94,13 @@ def _add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     )
     held.add_argument(
         "--backhaul-mbps",
-        type=_at_most(number(0), 1e12),
+        type=number(0, 1e12),
         metavar="MBPS",
         help="the mother's backhaul (default: 5000; in runtime 2300 per 30 SCs)",
     )
     held.add_argument(
         "--bandwidth-mhz",
-        type=_at_most(number(0), 1e12),
+        type=number(0, 1e12),
         metavar="MHZ",
         help="each NFP's bandwidth (default: 5000; in runtime 600)",
     )
@@ -184,30 +184,31 @@ def _values(args: argparse.Namespace) -> dict[str, tuple[float, ...]]:
     if args.experiment == "runtime" and args.sc:
         raise InputError("--values of runtime are numbers of SCs, so leave out --sc")
     # The caps catch Mbps and MHz, which the other flags take.
-    parse, unit = {
-        "backhaul": (_at_most(number(0), 10), "shares of demand, such as 0.7"),
-        "bandwidth": (_at_most(number(0), 50), "in GHz"),
+    kinds: dict[str, tuple[Callable[[str], float], str]] = {
+        "backhaul": (number(0, 10), "shares of demand, such as 0.7"),
+        "bandwidth": (number(0, 50), "in GHz"),
         "links": (_link_count, "numbers of links"),
         "runtime": (_sc_count, "numbers of SCs"),
-    }[args.experiment]
+    }
+    parse, unit = kinds[args.experiment]
     try:
         return {args.experiment: tuple(sorted(set(map(parse, args.values.split(",")))))}
     except argparse.ArgumentTypeError as error:
         raise InputError(f"--values: {error}; those of {args.experiment} are {unit}") from None
 
 
-def _at_most(parse: Callable[[str], float], high: float) -> Callable[[str], float]:
-    def parse_bounded(text: str) -> float:
-        if (value := parse(text)) > high:
-            raise argparse.ArgumentTypeError(f"must be at most {high:,.0f}, not {text}")
+def _count_within(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if (value := count(low)(text)) > high:
+            raise argparse.ArgumentTypeError(f"must be at most {high:,}, not {text}")
         return value
 
-    return parse_bounded
+    return parse
 
 
-_sc_count = _at_most(count(1), MAX_SCS)
-_link_count = _at_most(count(0), 10**9)
+_sc_count = _count_within(1, MAX_SCS)
+_link_count = _count_within(0, 10**9)
 
 
-def _fleet(text: str) -> float | Literal["auto"]:
-    return "auto" if text == "auto" else _at_most(count(1), MAX_NFPS)(text)
+def _fleet(text: str) -> int | Literal["auto"]:
+    return "auto" if text == "auto" else _count_within(1, MAX_NFPS)(text)
