@@ -39,9 +39,18 @@ def _line(value: object) -> str:
 def _parse(document: object) -> Scenario:
     if not isinstance(document, dict):
         raise InputError("a scenario is a JSON object, with keys such as `scs` and `nfps`")
-    version = document.pop("format", None)
+    version = _whole(document.pop("format", None))
     if type(version) is int and version > FORMAT:
         raise InputError(f"format: {version} is newer than this release reads ({FORMAT}); upgrade")
     if type(version) is not int or version < 1:
         raise InputError(f'format: a scenario file must say "format": {FORMAT}')
+    nfps = document.get("nfps")
+    for nfp in nfps if isinstance(nfps, list) else ():
+        if isinstance(nfp, dict) and "max_links" in nfp:
+            nfp["max_links"] = _whole(nfp["max_links"])
     return parse_scenario(document)
+
+
+def _whole(value: object) -> object:
+    """JSON has one kind of number, and some programs write 10 as 10.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value

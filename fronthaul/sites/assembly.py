@@ -1,16 +1,18 @@
 """From sites and links to a scenario. A notice says how each thing they left open was set."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
+from fronthaul.algorithms import ALGORITHMS, run_offline
 from fronthaul.command import notice
 from fronthaul.errors import InputError
 from fronthaul.fleet_size import size_fleet
+from fronthaul.links import build_problem
 from fronthaul.placement import MAX_NFPS
-from fronthaul.problem import Limits
+from fronthaul.problem import Limits, sum_rate_mbps
 from fronthaul.scenario import HEIGHT_M, POWER_W, RATES_MBPS, Nfp, Origin, Sc, Scenario
 from fronthaul.sites.nfp_placement import place_nfps
 from fronthaul.sites.projection import centre, to_plane, worst_stretch
@@ -18,6 +20,7 @@ from fronthaul.sites.site_file import Site, Sites, coordinates
 from fronthaul.sites.table import counted, quoted
 
 MAX_STRETCH = 0.001
+_QUICK_PAIRS = 100_000_000  # SCs times NFPs
 
 
 class Demands(NamedTuple):
@@ -95,13 +98,37 @@ def with_placed_nfps(scenario: Scenario, count: int | Literal["auto"], limits: L
         sites = [Site(number=n, id="", position=spot) for n, spot in enumerate(spots, 1)]
         return replace(scenario, nfps=make_nfps(sites, ids, limits))
 
-    if count != "auto":
-        return place(count)
-    sized = size_fleet(place, len(scenario.scs), limits.max_links)
-    notice(
-        f"the paper's formula asks for {counted(len(sized.nfps), 'NFP')}. It ignores that they "
-        "share one channel, so over dense sites a smaller --nfp may serve more"
-    )
+    return _sized(place, len(scenario.scs), limits) if count == "auto" else place(count)
+
+
+class _CrowdedError(Exception):
+    """More NFPs served no more."""
+
+
+def _sized(place: Callable[[int], Scenario], sc_count: int, limits: Limits) -> Scenario:
+    """Follow the paper's formula for as long as it helps.
+
+    Over dense sites it runs away: more NFPs interfere more, so that each SC needs more bandwidth,
+    so that it asks for more NFPs.
+    """
+    tried: list[tuple[float, Scenario]] = []
+
+    def place_if_better(count: int) -> Scenario:
+        if count * sc_count > _QUICK_PAIRS:
+            notice(f"trying {count:,} NFPs, which takes a while; --nfp N or --near is quicker")
+        scenario = place(count)
+        problem = build_problem(replace(scenario, backhaul_mbps=scenario.demand_mbps))
+        served_mbps = sum_rate_mbps(run_offline(ALGORITHMS["mdm2s"], problem).links)
+        if tried and served_mbps <= tried[-1][0]:
+            raise _CrowdedError(f"; the paper's formula asks for {count:,}, which serve no more")
+        tried.append((served_mbps, scenario))
+        return scenario
+
+    try:
+        sized, reason = size_fleet(place_if_better, sc_count, limits.max_links), ""
+    except _CrowdedError as crowded:
+        sized, reason = tried[-1][1], str(crowded)
+    notice(f"--nfp auto placed {counted(len(sized.nfps), 'NFP')}{reason}")
     return sized
 
 

@@ -98,12 +98,15 @@ class Matcher:
                 raise InputError(f"{self.kind.columns_flag}: there is no column {wanted!r}{hint}")
         if need is None:
             raise self._not_found(table.rows)
+        for axis in need:
+            if axis in _AXES and axis not in self._given:
+                self._check_whole_angle(axis, header)
         columns = {
             role: self._only(role, places, header, table.rows[index + 1 :])
             for role, places in found.items()
             if role in need or role not in POSITION_ROLES
         }
-        self._check(columns, header)
+        self._check_given(columns)
         return Layout(header, index + 1, columns)
 
     def _candidates(self, cells: Sequence[Cell]) -> dict[str, list[int]]:
@@ -183,7 +186,7 @@ class Matcher:
             )
         return first
 
-    def _check(self, columns: Mapping[str, int], header: list[str]) -> None:
+    def _check_given(self, columns: Mapping[str, int]) -> None:
         flag = self.kind.columns_flag
         for role, wanted in self._given.items():
             if wanted and role not in columns:
@@ -191,14 +194,14 @@ class Matcher:
         numeric = [place for role, place in columns.items() if role not in TEXT_ROLES]
         if len(set(numeric)) < len(numeric):
             raise InputError(f"{flag}: one column is given two roles")
-        for axis in _AXES.keys() & columns.keys() - self._given.keys():
-            for name in header:
-                if _AXES[axis].intersection(words(name)) and _PARTS.intersection(words(name)):
-                    raise InputError(
-                        f"the column {quoted(name)} suggests that {quoted(header[columns[axis]])} "
-                        f"is not the whole angle in signed degrees; if it is, pass {flag} "
-                        f"{axis}={columns[axis] + 1}"
-                    )
+
+    def _check_whole_angle(self, axis: str, header: list[str]) -> None:
+        for name in header:
+            if _AXES[axis].intersection(words(name)) and _PARTS.intersection(words(name)):
+                raise InputError(
+                    f"{quoted(name)} is not the whole angle in signed degrees; put that in one "
+                    f"column, and name it with {self.kind.columns_flag} {axis}=COLUMN"
+                )
 
 
 def _places(wanted: str, cells: Sequence[Cell]) -> list[int]:

@@ -1,8 +1,10 @@
 """A table of measured or ray-traced links, with a row for each."""
 
 import math
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
+from fronthaul.errors import InputError
 from fronthaul.input_file import naming
 from fronthaul.scenario import MeasuredLink
 from fronthaul.sites.roles import LINKS
@@ -40,7 +42,17 @@ class LinkTable:
 
     def named(self, end: str) -> list[str]:
         """The SCs or NFPs of the table, in the order in which they first appear."""
-        return [label for label in dict.fromkeys(self._ends[end]) if label]
+        labels = [label for label in dict.fromkeys(self._ends[end]) if label]
+        spellings: dict[str, str] = {}
+        for label in labels:  # nothing else lists the nodes, so a slip of the pen would add one
+            key = unicodedata.normalize("NFKC", label).casefold().rstrip(".,")
+            if (other := spellings.setdefault(key, label)) != label:
+                raise InputError(
+                    f"{self._rows.file.path}: {self._rows.where(self._ends[end].index(label))}: "
+                    f"is the {end.upper()} {quoted(label)} the same as {quoted(other)}? Spell "
+                    f"them alike, or list both in {'--sites' if end == 'sc' else '--nfp-sites'}"
+                )
+        return labels
 
     def links(self, scs: Directory, nfps: Directory) -> tuple[MeasuredLink, ...]:
         """The links, by the scenario's ids. A node whose id is "" was left out of the scenario."""

@@ -110,7 +110,8 @@ class _Search:
         count, span = len(self.centres), np.ptp(self.ground, axis=0)
         # Beyond a few heights an NFP serves nobody, however far apart the sites are.
         spacing_m = min(max(span.max() / math.sqrt(count), HEIGHT_M), 5 * HEIGHT_M)
-        low, high = self.ground.min(axis=0), self.ground.max(axis=0)
+        # An NFP just outside the sites still serves their edge, and disturbs the rest less.
+        low, high = self.ground.min(axis=0) - HEIGHT_M, self.ground.max(axis=0) + HEIGHT_M
         turns = _SEARCH_WORK // (len(self.ground) * (len(_COMPASS) + _JUMPS))
         for turn in range(min(turns, count * len(_STEPS))):
             sweep, nfp = divmod(turn, count)
@@ -123,7 +124,8 @@ class _Search:
         """A few, spread evenly over the demand that is not met, and different at each turn."""
         unmet = np.where(self.served, 0, self.rates).cumsum()
         shares = (np.arange(turn * _JUMPS, (turn + 1) * _JUMPS) + 1) * _GOLDEN % 1
-        return self.ground.take(np.searchsorted(unmet, shares * unmet[-1]), axis=0)
+        spots: Floats = self.ground[np.searchsorted(unmet, shares * unmet[-1])]
+        return spots
 
     def _move(self, nfp: int, tries: Floats) -> None:
         """Put the NFP at the best of these positions, if that is better than where it is."""

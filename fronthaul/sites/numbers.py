@@ -13,6 +13,7 @@ MAX_CHARS = 200  # of a number or position; it also bounds the work of every pat
 
 _SIGNS = str.maketrans("−–‒º˚′’‘´`″”“", "---°°'''''\"\"\"")
 _WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
+_DECIMAL = re.compile(r"[-+]?\d+\.(?:\d\d?|\d{4,})", re.ASCII)  # the usual case, kept quick
 _WITH_UNIT = re.compile(r"(.*[\d.,])\s*([A-Za-z/]*)")
 _ANGLE = re.compile(
     r"""(?P<before>[NSEW])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+(?:\.\d*)?|\.\d+)
@@ -58,6 +59,8 @@ def read_number(cell: Cell) -> Readings:
         raise ValueError("is not a number")
     if isinstance(cell, float) or _WHOLE.fullmatch(cell):
         return Readings(float(cell), float(cell))
+    if _DECIMAL.fullmatch(cell):
+        return Readings(float(cell), None)
     text = plain(cell)
     if text.lower() in ("-inf", "-infinity"):
         return Readings(float(text), float(text))

@@ -162,7 +162,7 @@ class Rows:
         reach = max(self.columns.values())
         for row in rows:
             start = str(row.cells[0])
-            is_remark = start.startswith(("#", "```")) and len(row.cells) <= max(1, reach // 2)
+            is_remark = start.startswith("#") and len(row.cells) <= max(1, reach // 2)
             (left_out if is_remark or row.cells == self._header else kept).append(row)
         if left_out:
             lines = ", ".join(str(line) for line in sorted(row.line for row in left_out)[:10])

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from fronthaul.errors import InputError
-from fronthaul.input_file import MAX_BYTES, MAX_VALUES
+from fronthaul.input_file import MAX_BYTES
 from fronthaul.sites.columns import HEADER_ROWS, Matcher
 from fronthaul.sites.table import Row, Table, bounded, check_size
 
@@ -23,7 +23,9 @@ def read_delimited(text: str, matcher: Matcher) -> Table:
         separator, text = stated[1], text[stated.end() :]
     else:
         separator = max(_SEPARATORS, key=lambda mark: _fit(text[:_SAMPLE_CHARS], mark, matcher))
-    check_size(0, 0, min(text.count(separator), MAX_VALUES + 1))  # before one huge row is split
+    # A quick look, before anything is split. Blank lines are not rows, so they get some room.
+    lines = max(text.count("\n"), text.count("\r"))
+    check_size(lines // 4, 0, text.count(separator))
     rows = bounded(_rows(text, separator))
     _check_quotes(rows, separator)
     return Table(rows=rows, decimal="point" if separator in ", " else None)

@@ -14,6 +14,10 @@ from fronthaul.sites.formats.kml import read_kml
 from fronthaul.sites.formats.text import read_text
 from fronthaul.sites.table import Table, TableFile, quoted
 
+_FENCE = re.compile(r"^```\w*", re.MULTILINE)  # around text that was copied out of Markdown
+_JSON = re.compile(r'\s*(?:/[/*].*+\s*+){0,20}(?:\{\s*["}/]|\[\s*[{\[\]])')
+_XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?(?:kml|Document|Folder|Placemark|html|gpx)\b)")
+
 
 def read_table(file: TableFile, matcher: Matcher) -> Table:
     data = read_bytes(file.path)
@@ -30,12 +34,13 @@ def read_table(file: TableFile, matcher: Matcher) -> Table:
     if file.sheet is not None:
         raise InputError(f"{matcher.kind.sheet_flag} is for workbooks, and this is not one")
     text = read_text(data, file.encoding)
-    if re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', text.text):
-        table = read_geojson(text.text)
-    elif re.match(r"\s*<([?!]|(\w+:)?(kml|Document|Folder|Placemark|html|gpx)\b)", text.text):
-        table = read_kml(text.text)
+    body = _FENCE.sub("", text.text) if text.text.startswith("```") else text.text
+    if _JSON.match(body):
+        table = read_geojson(body)
+    elif _XML.match(body):
+        table = read_kml(body)
     else:
-        table = read_delimited(text.text, matcher)
+        table = read_delimited(body, matcher)
     remarks += text.remarks + table.remarks
     return replace(table, remarks=remarks, encoding_doubt=text.doubt)
 

@@ -14,7 +14,7 @@ _CODE_PAGES = (
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
 _FIELD = re.compile(rb"""[^,;\t\r\n"<>]+""")
-_SAMPLE_BYTES = 100_000
+_SAMPLE_BYTES = 1_000_000  # from just before the first byte beyond ASCII
 
 # What Western European text does not have: other signs and letters, long runs of accents, an
 # accented capital after a small letter, or a sign in the middle of a word.
@@ -59,10 +59,10 @@ def _as_cp1252(stray: re.Match[str]) -> str:
 
 
 def _guess(data: bytes) -> Text:
-    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
-    fields = [field for field in _FIELD.findall(lines[:_SAMPLE_BYTES]) if not field.isascii()]
-    fields = list(dict.fromkeys(fields)) or [lines]
-    pages = [page for page in _CODE_PAGES if _decodes(lines, page)]
+    start = max(0, len(data) - len(data.lstrip(bytes(range(128)))) - 200)
+    near = _FIELD.findall(data, start, start + _SAMPLE_BYTES)
+    fields = list(dict.fromkeys(field for field in near if not field.isascii()))
+    pages = [page for page in _CODE_PAGES if _decodes(data, page)]
     western = [not _NOT_WESTERN.search(field.decode("cp1252", "replace")) for field in fields]
     sure = "cp1252" in pages and sum(western) >= 0.9 * len(fields)
     if not sure and pages:

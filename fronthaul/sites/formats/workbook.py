@@ -95,7 +95,9 @@ class _Extent:
         if tag == "c":
             self.column += 1
             self.is_shared = attributes.get("t") == "s"
-            if reference := _REFERENCE.fullmatch(attributes.get("r", "")):
+            if "r" in attributes:
+                if not (reference := _REFERENCE.fullmatch(attributes["r"])):
+                    raise ValueError(attributes["r"])
                 self.column, self.row = _column_number(reference[1]), int(reference[2])
         elif tag == "row":
             self.row, self.column = int(attributes.get("r", self.row + 1)), 0
