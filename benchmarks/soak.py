@@ -18,7 +18,7 @@ from msgspec.structs import replace
 from deploy.control import ask_launcher
 from deploy.faults import UNDO
 from deploy.orders import Demand, InjectFault, MoveNfp, Order, ShowStatus, Stop
-from deploy.workspace import CONTROL_SOCKET
+from deploy.workspace import FLEET_FILE
 from fronthaul.links import build_problem
 from fronthaul.placement import generate_scenario
 from fronthaul.scenario import RATES_MBPS
@@ -83,7 +83,7 @@ def main() -> None:
         quiet = subprocess.DEVNULL
         launcher = stack.enter_context(subprocess.Popen(command, stdout=quiet, stderr=quiet))
         stack.callback(launcher.kill)
-        while launcher.poll() is None and not (folder / CONTROL_SOCKET).exists():
+        while launcher.poll() is None and not (folder / FLEET_FILE).exists():
             time.sleep(0.1)
         soak, began_s, footprints = _Soak(folder), time.monotonic(), []
         for share in (0.4, 0.5, 1):

@@ -5,6 +5,7 @@ import asyncio
 import contextlib
 import json
 import sys
+import time
 from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from deploy.orders import Answer, Demand, InjectFault, MoveNfp, Order, ShowStatu
 from deploy.outcome import Outcome, conclude, publish
 from deploy.session import Session
 from deploy.status import FleetStatus, status_view
-from deploy.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS
+from deploy.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS, LOGS
 from fronthaul.command import number, run_command
 from fronthaul.errors import InputError, RunError
 from planner.output.documents import json_text
@@ -29,6 +30,7 @@ from planner.output.folder import add_out_arguments, check_folder
 
 _PATIENCE_S = 10.0
 _SOLVING_S = 120.0
+_STARTING_S = 120.0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _give_order(args: argparse.Namespace) -> None:
     order: Order = args.order(args)
+    _await_start(args.folder)
     if (args.folder / CONTROL_SOCKET).exists():
         status = ask_launcher(args.folder, order)
     else:
@@ -48,6 +51,15 @@ def _give_order(args: argparse.Namespace) -> None:
         sys.stdout.write(json_text(msgspec.to_builtins(status)))
     else:
         Console(highlight=False).print(status_view(status))
+
+
+def _await_start(folder: Path) -> None:
+    """A launcher that is still starting its fleet has made its logs, but not yet `fleet.json`."""
+    for _ in range(round(_STARTING_S / 0.05)):
+        starting = (folder / KEYS).exists() and (folder / LOGS).exists()
+        if not starting or (folder / FLEET_FILE).exists():
+            return
+        time.sleep(0.05)
 
 
 def ask_launcher(folder: Path, order: Order) -> FleetStatus:
@@ -81,6 +93,7 @@ def _compare(args: argparse.Namespace) -> None:
 
     if args.out:
         check_folder(args.out, overwrite=args.overwrite)
+    _await_start(args.folder)
     publish(asyncio.run(compare(_broker_address(args))), args.out, as_json=args.json)
 
 

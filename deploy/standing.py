@@ -32,9 +32,9 @@ class Desk:
 
     @contextlib.asynccontextmanager
     async def open(self, folder: Path) -> AsyncIterator[None]:
-        (folder / FLEET_FILE).write_text(fleet_file_text(self._fleet.address))
         server = await asyncio.start_unix_server(self._attend, sock=listen(folder))
         try:
+            (folder / FLEET_FILE).write_text(fleet_file_text(self._fleet.address))
             yield
         finally:
             server.close()

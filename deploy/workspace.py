@@ -12,6 +12,7 @@ from deploy.plan import safe_name
 from fronthaul.errors import InputError
 
 KEYS = "keys"
+LOGS = "logs"
 FLEET_FILE = "fleet.json"
 CONTROL_SOCKET = "control.sock"
 
@@ -27,7 +28,7 @@ class Workspace:
             )
         self.scratch = Path(tempfile.mkdtemp(prefix="skyhaul-"))
         home = out.absolute() if out else self.scratch
-        self.logs = home / "logs"
+        self.logs = home / LOGS
         self.keyring = Keyring((home if standing else self.scratch) / KEYS)
         self.transient = [self.scratch]  # gone at the end, however the launcher ends
         if standing:

@@ -84,6 +84,12 @@ def test_each_command_returns_with_the_fleet_settled_on_it(launcher, folder, ord
     assert "no fleet stands" in order("status", status=2)
 
 
+def test_a_command_waits_for_a_fleet_that_is_still_starting(spawn, folder, order):
+    spawn("deploy.launch", *ARGS, "--out", folder)
+    eventually((folder / "keys").exists)
+    assert held(order("status")) == offline(SCENARIO)
+
+
 def test_a_node_started_by_hand_joins_and_leaves(launcher, folder, order, spawn, capsys):
     assert keys.main([str(folder), "sc", "guest"]) == 0
     key = capsys.readouterr().out.strip()
