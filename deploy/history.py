@@ -50,7 +50,8 @@ class History:
 
     @property
     def recovering(self) -> bool:
-        return bool(self._open)
+        """Not while a fault is being injected: a fleet may settle before an engine has answered."""
+        return bool(self._open) and self._open[-1].in_effect_s < math.inf
 
     @property
     def needs_proof(self) -> bool:

@@ -1,0 +1,183 @@
+"""The container back end: a container for each process, on a network with no way out."""
+
+import asyncio
+import contextlib
+import os
+import secrets
+import sys
+from asyncio.subprocess import DEVNULL, PIPE
+from pathlib import Path
+
+from broker.address import Address, parse_address
+from broker.envelope import BROKER
+from broker.keys import KeyFileError, Permit, load_allow_list
+from broker.process import raise_descriptor_limit
+from deploy.backends.backend import Signal, State
+from deploy.backends.containers import USER_ID, entry, reaper
+from deploy.backends.containers.container import Container
+from deploy.backends.containers.engine import Engine
+from deploy.backends.containers.image import Image
+from deploy.plan import Process, safe_name
+from deploy.workspace import Workspace
+from fronthaul.command import notice
+from fronthaul.errors import RunError
+
+_PORT = 5555  # the broker's, inside its container
+_ALLOW_LIST_POLL_S = 0.1
+_EFFECTS: dict[Signal, tuple[str, State]] = {
+    "kill": ("KILL", "exited"),
+    "freeze": ("STOP", "frozen"),
+    "thaw": ("CONT", "running"),
+}
+_CONFINED = (
+    f"--user={USER_ID}:{USER_ID}",
+    "--cap-drop=ALL",
+    "--security-opt=no-new-privileges",
+    "--read-only",
+    "--tmpfs=/tmp",
+)
+
+
+class ContainerBackend:
+    """The broker runs in the network namespace of an idle container, as in a pod.
+
+    So it keeps its address and its published port when it is restarted, and nodes have its name
+    in their hosts file. Podman's name server can leave them waiting for many seconds.
+    """
+
+    startup_s = 120.0
+
+    def __init__(self, workspace: Workspace, image: Image, program: str) -> None:
+        self._workspace, self._image, self._program = workspace, image, program
+        self._fleet = f"skyhaul-{secrets.token_hex(4)}"  # also the name of its internal network
+        self._anchor = f"{self._fleet}_anchor"
+        self._label = f"--label={reaper.LABEL}={self._fleet}"
+        self._broker_ip = ""
+        self._containers: dict[str, Container] = {}  # by their names in the engine
+        self._permits: list[Permit] = []
+        # More at once would be no quicker, and would starve the heartbeats of those that run.
+        self._starting = asyncio.Semaphore(max(2, os.cpu_count() or 0))
+        self._reaper: asyncio.subprocess.Process | None = None
+        self._follower: asyncio.Task[None] | None = None
+
+    async def open(self, broker: Process) -> Address:
+        raise_descriptor_limit(65_536)  # two pipes for each container
+        self._reaper = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-m", reaper.__name__, self._program, self._fleet),
+            *self._workspace.transient,
+            stdin=PIPE,
+            stdout=DEVNULL,
+            stderr=DEVNULL,
+            process_group=0,
+        )
+        self._engine = Engine(self._program, self._reaper.pid)
+        await self._engine.provide(self._image, self._workspace.scratch)
+        notice(f"Starting containers {self._fleet}-* with {self._program}.")
+        address = await self._lay_network()
+        self._permits = load_allow_list(self._workspace.keyring.allow_list)
+        await self.start(broker)
+        self._follower = asyncio.create_task(self._follow_allow_list())
+        return address
+
+    async def start(self, process: Process) -> None:
+        name = self._name(process.id)
+        if former := self._containers.get(name):
+            await former.gone()
+        if process.id == BROKER:
+            flags, where = [f"--network=container:{self._anchor}"], f"--listen=0.0.0.0:{_PORT}"
+        else:
+            flags = [f"--network={self._fleet}", f"--add-host={BROKER}:{self._broker_ip}"]
+            where = f"--broker={BROKER}:{_PORT}"
+        command = [entry.__name__, process.module, *process.args, where]
+        async with self._starting:
+            container = await self._run(name, flags, command, self._workspace.log(process.id))
+            container.hand(self._workspace.keyring.load(process.id))
+            if process.id == BROKER:
+                container.hand(self._permits)
+            await container.started(self.startup_s)
+            if pid := await self._ask(container, "container", "inspect", "--format={{.State.Pid}}"):
+                container.pid = int(pid)
+
+    async def signal(self, name: str, signal: Signal) -> None:
+        container = self._containers[self._name(name)]
+        number, state = _EFFECTS[signal]
+        await self._ask(container, "kill", f"--signal={number}")
+        if container.state != "exited":
+            container.state = state
+
+    def state(self, name: str) -> State:
+        container = self._containers.get(self._name(name))
+        return container.state if container else "running"
+
+    def pid(self, name: str) -> int:
+        return self._containers[self._name(name)].pid
+
+    async def last_words(self, name: str) -> str:
+        return await self._containers[self._name(name)].last_words()
+
+    async def close(self) -> None:
+        if self._follower:
+            self._follower.cancel()
+        if self._reaper is None or self._reaper.stdin is None:
+            return
+        self._reaper.stdin.close()
+        if await self._reaper.wait():
+            notice(f"Some containers or networks named {self._fleet}* may be left; remove them.")
+        else:
+            await asyncio.gather(*(container.gone() for container in self._containers.values()))
+
+    def _name(self, name: str) -> str:
+        return f"{self._fleet}-{safe_name(name)}"
+
+    async def _lay_network(self) -> Address:
+        """An internal network publishes no port, so the anchor is on a second one as well."""
+        engine, door = self._engine, f"{self._fleet}_door"
+        no_dns = ["--disable-dns"] if self._program == "podman" else []
+        await engine.run("network", "create", self._label, *no_dns, "--internal", self._fleet)
+        await engine.run("network", "create", self._label, *no_dns, door)
+        anchor = await self._run(
+            self._anchor,
+            [f"--network={door}", f"--publish=127.0.0.1::{_PORT}", "--entrypoint=sh"],
+            ["-c", f"echo {entry.READY.decode().strip()} >&2; exec cat"],
+            self._workspace.scratch / "anchor.log",
+        )
+        await anchor.started(self.startup_s)
+        if anchor.state == "exited":
+            raise RunError(f"the first container failed to start: it {await anchor.last_words()}")
+        await engine.run("network", "connect", self._fleet, self._anchor)
+        ip = f'{{{{(index .NetworkSettings.Networks "{self._fleet}").IPAddress}}}}'
+        self._broker_ip = await engine.run("container", "inspect", f"--format={ip}", self._anchor)
+        return parse_address(await engine.run("port", self._anchor, f"{_PORT}/tcp"))
+
+    async def _run(self, name: str, flags: list[str], command: list[str], log: Path) -> Container:
+        client = await self._engine.spawn(
+            *("run", "--rm", "--interactive", "--log-driver=none", "--stop-timeout=0"),
+            *(f"--name={name}", self._label, *_CONFINED, *flags, self._image.name, *command),
+            stdin=PIPE,
+            stdout=DEVNULL,
+        )
+        self._containers[name] = Container(name, client, log)
+        return self._containers[name]
+
+    async def _ask(self, container: Container, *command: str) -> str:
+        """Run a command on a container. That it fails is no fault if the container has ended."""
+        if container.state == "exited":
+            return ""
+        try:
+            return await self._engine.run(*command, container.name)
+        except RunError as error:
+            try:
+                await asyncio.wait_for(container.gone(), 10)
+            except TimeoutError:
+                raise error from None
+        return ""
+
+    async def _follow_allow_list(self) -> None:
+        """Pass on what `deploy.keys` adds."""
+        while True:
+            await asyncio.sleep(_ALLOW_LIST_POLL_S)
+            with contextlib.suppress(KeyFileError):  # in mid-edit: the last good list stands
+                permits = load_allow_list(self._workspace.keyring.allow_list)
+                if permits != self._permits:
+                    self._permits = permits
+                    self._containers[self._name(BROKER)].hand(permits)

@@ -1,0 +1,72 @@
+"""Removes a fleet's containers and networks: `python -m ...reaper ENGINE FLEET PATH...`.
+
+It waits until its standard input closes, when the launcher is done or gone, however it went.
+It leads the process group of the engine's clients, and outstays them: one that is in mid-command
+may yet make a container.
+"""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+LABEL = "skyhaul.fleet"
+
+_GRACE_S = 30.0  # for a client to finish; one that is killed may leave its work half done
+_PAUSE_S = 0.1
+_TRIES = 20
+
+
+def main(engine: str, fleet: str, *paths: str) -> int:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: None)  # a service manager signals all at once
+    sys.stdin.buffer.read()
+    for path in map(Path, paths):
+        shutil.rmtree(path, ignore_errors=True)
+        path.unlink(missing_ok=True)
+    deadline_s = time.monotonic() + _GRACE_S
+    while clients := _clients():
+        _remove(engine, fleet, "container")
+        for client in clients:
+            with contextlib.suppress(psutil.Error):
+                if time.monotonic() > deadline_s:
+                    client.kill()
+                elif {"build", "pull"} & set(client.cmdline()[1:3]):  # these may take minutes
+                    client.terminate()
+        time.sleep(_PAUSE_S)
+    for _ in range(_TRIES):
+        if _remove(engine, fleet, "container") and _remove(engine, fleet, "network"):
+            return 0
+        time.sleep(_PAUSE_S)
+    return 1
+
+
+def _clients() -> list[psutil.Process]:
+    found = []
+    for pid in set(psutil.pids()) - {os.getpid()}:
+        with contextlib.suppress(OSError, psutil.Error):
+            if os.getpgid(pid) == os.getpid():
+                found += [p for p in [psutil.Process(pid)] if p.status() != psutil.STATUS_ZOMBIE]
+    return found
+
+
+def _remove(engine: str, fleet: str, kind: str) -> bool:
+    """Remove the fleet's containers or networks. True once none is left."""
+
+    def run(*args: str) -> subprocess.CompletedProcess[str]:
+        return subprocess.run([engine, kind, *args], capture_output=True, text=True)
+
+    every, force = (["--all"], ["--force"]) if kind == "container" else ([], [])
+    listed = run("ls", *every, "--quiet", f"--filter=label={LABEL}={fleet}")
+    names = listed.stdout.split()
+    return listed.returncode == 0 and (not names or run("rm", *force, *names).returncode == 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

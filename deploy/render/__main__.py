@@ -1,0 +1,112 @@
+"""`python -m deploy.render`: write the keys and the files that run a fleet on other hosts."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from broker.address import Address, parse_address
+from deploy.backends.containers.image import (
+    add_image_arguments,
+    check_image_flags,
+    image_from_flags,
+    write_context,
+)
+from deploy.keyring import Keyring
+from deploy.options import add_fleet_arguments, options_from_flags
+from deploy.plan import plan_fleet
+from deploy.render import commands, compose, kubernetes
+from deploy.render.blueprint import CONTEXT, Blueprint
+from deploy.render.folder import check_render_folder, staged
+from deploy.workspace import FLEET_FILE, KEYS, fleet_file_text
+from fronthaul.command import count, notice, run_command
+from fronthaul.errors import InputError
+from planner.output.folder import add_out_arguments
+from planner.source import add_source_arguments, input_files, scenario_from_source
+
+_FORMATS = {"compose": compose, "kubernetes": kubernetes, "commands": commands}
+_PORTS = range(1024, 65536)  # lower ones need root
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return run_command(_parser(), argv)
+
+
+def _run(args: argparse.Namespace) -> None:
+    _check_flags(args)
+    check_render_folder(args.out, overwrite=args.overwrite, inputs=input_files(args))
+    scenario = scenario_from_source(args)
+    options = options_from_flags(args, scenario)
+    processes = tuple(plan_fleet(scenario, options).values())
+    broker = Address(args.broker_host or "127.0.0.1", args.port)
+    form = _FORMATS[args.format]
+    with staged(args.out) as folder:
+        blueprint = Blueprint(
+            processes, options, Keyring(folder / KEYS), broker, image_from_flags(args)
+        )
+        blueprint.keyring.create(processes)
+        (folder / FLEET_FILE).write_text(fleet_file_text(broker))
+        if form is not commands:
+            write_context(blueprint.image, folder / CONTEXT)
+        form.write(blueprint, folder)
+    notice(f"Wrote a fleet of {len(processes)} processes into {args.out}. In that folder:")
+    for step in (*form.next_steps(blueprint), "python -m deploy.control . status"):
+        notice(f"  {step}")
+
+
+def _check_flags(args: argparse.Namespace) -> None:
+    if not args.out:
+        raise InputError("--out DIR is needed, for the keys and the files")
+    if args.port not in _PORTS:
+        raise InputError(f"--port must be from {_PORTS[0]} to {_PORTS[-1]}, not {args.port}")
+    if args.format != "commands":
+        check_image_flags(args)
+        if args.broker_host:
+            raise InputError("--broker-host is for --format commands; an engine names its own")
+    elif args.image or args.base_image:
+        raise InputError("--format commands runs no image, so it takes no --image or --base-image")
+
+
+def _host(text: str) -> str:
+    bare = text.removeprefix("[").removesuffix("]")
+    plain = bare.isascii() and all(char.isalnum() or char in ".-_:" for char in bare)
+    try:
+        if plain and bare not in ("0.0.0.0", "::"):
+            return parse_address(str(Address(bare, 1))).host
+    except argparse.ArgumentTypeError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a host's name or address, without a port")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m deploy.render",
+        description="Make a fleet's keys, and write what starts it under Compose, under Kubernetes "
+        "or by hand. `python -m deploy.control DIR` then reads and changes the running fleet.",
+    )
+    add_source_arguments(parser)
+    add_fleet_arguments(parser)
+    target = parser.add_argument_group("where it runs")
+    target.add_argument(
+        "--format",
+        choices=_FORMATS,
+        required=True,
+        help="a Compose file, Kubernetes manifests, or a shell command for each process",
+    )
+    target.add_argument(
+        "--broker-host",
+        type=_host,
+        metavar="HOST",
+        help="for commands: the name or address by which the other machines reach the broker's "
+        "(default: 127.0.0.1, for one machine)",
+    )
+    target.add_argument(
+        "--port", type=count(1), default=5555, metavar="N", help="the broker's (default: 5555)"
+    )
+    add_image_arguments(target)
+    add_out_arguments(parser, "the keys and the files (required)")
+    parser.set_defaults(run=_run)
+    return parser
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,46 @@
+"""A shell command for each process, to be started by hand on any machine."""
+
+import shlex
+from pathlib import Path
+
+from broker.address import Address
+from broker.envelope import BROKER
+from deploy.plan import Process
+from deploy.render.blueprint import Blueprint
+from deploy.workspace import KEYS
+
+FILE = "commands.txt"
+
+_HEADER = """\
+# One line for each process. Start them in any order, each where Skyhaul is installed.
+# Give a machine only those files of keys/ that its own lines name.
+"""
+
+
+def write(blueprint: Blueprint, folder: Path) -> None:
+    lines = [" ".join(map(_quote, _command(blueprint, each))) for each in blueprint.processes]
+    (folder / FILE).write_text(_HEADER + "\n".join(lines) + "\n", encoding="utf-8")
+
+
+def next_steps(blueprint: Blueprint) -> list[str]:
+    return [f"cat {FILE}    # run each line on its machine, the first on {blueprint.broker.host}"]
+
+
+def _command(blueprint: Blueprint, process: Process) -> list[str]:
+    broker, keyring = blueprint.broker, blueprint.keyring
+    key = f"--key={KEYS}/{keyring.path(process.id).name}"
+    command = ["python", "-m", process.module, *process.args, key]
+    if process.role != BROKER:
+        return [*command, f"--broker={broker}"]
+    # The name that others know it by need not be an address of its own, as behind NAT.
+    everywhere = Address("::" if broker.ipv6 else "0.0.0.0", broker.port)
+    listen = broker if broker.is_loopback else everywhere
+    return [*command, f"--allow={KEYS}/{keyring.allow_list.name}", f"--listen={listen}"]
+
+
+def _quote(word: str) -> str:
+    """On one line, and with nothing that steers a terminal."""
+    if word.isprintable():
+        return shlex.quote(word)
+    plain = set(range(0x20, 0x7F)) - set(b"'\\!")
+    return "$'" + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in word.encode()) + "'"
