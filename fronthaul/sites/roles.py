@@ -101,7 +101,7 @@ _DEMAND = Role(
     0,
     1e12,
 )
-_ANY_ID = "identifier identifiant code ref uid", "fid objectid", "featureid"
+_ANY_ID = "identifier identifiant code ref uid", "objectid", "fid", "featureid"
 
 SITES = Kind(
     {

@@ -20,16 +20,14 @@ def walk_xml(
     """
     path: list[str] = []
     text: list[str] = []
-    elements = 0
+    data = document.encode(errors="replace") if isinstance(document, str) else document
+    if data.count(b"<") - data.count(b"</") > MAX_VALUES:
+        raise InputError(f"the XML has more elements than the limit of {MAX_VALUES:,}")
 
     def start(tag: str, attributes: Attributes) -> None:
-        nonlocal elements
-        elements += 1
         path.append(tag.rpartition(":")[2])
         if len(path) > MAX_NESTING:
             raise InputError(f"the XML is nested deeper than the limit of {MAX_NESTING} levels")
-        if elements > MAX_VALUES:
-            raise InputError(f"the XML has more elements than the limit of {MAX_VALUES:,}")
         text.clear()
         opened(path[-1], attributes)
 

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from fronthaul.input_file import MAX_BYTES
+from fronthaul.sites.formats import xml_walk
 from tests.fronthaul.sites.loading import CLEAN, SITES, from_flags, load, refusal, write
 
 TABLE = [("id", "name", "lat", "lon", "demand"), *SITES]
@@ -162,6 +163,11 @@ REFUSED = {
 @pytest.mark.parametrize(("content", "message"), REFUSED.values(), ids=REFUSED)
 def test_broken_and_oversized_files_are_refused(tmp_path, content, message):
     assert message in refusal(tmp_path, content)
+
+
+def test_xml_beyond_the_limit_on_elements_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(xml_walk, "MAX_VALUES", 10)
+    assert "more elements than the limit of 10" in refusal(tmp_path, kml(PLACEMARKS))
 
 
 def test_a_file_beyond_the_size_limit_is_refused(tmp_path):
