@@ -4,15 +4,15 @@ The ways to a proof are tried from the cheapest on, and the first to meet a boun
 
 1. A greedy association that can be cut to fill the backhaul exactly is optimal.
 2. So is the optimum without the backhaul, if it fits or can be cut likewise. Without the
-   backhaul the problem splits into small groups of NFPs, which are solved one by one.
+   backhaul the problem splits into groups of NFPs, and tables solve most of them.
 3. `priced`, whose prices bound the optimum.
-4. The whole integer program.
-
-The clock may end this sequence but never changes it, so a proved answer is always the same one.
+4. An integer program for each group that is left from 2.
+5. The whole integer program.
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -26,62 +26,80 @@ from planner.solvers.standing import Standing
 from planner.solvers.tables import solve_group
 from planner.solvers.trim import trim
 
-_MAX_PRICED_LINKS = 3000  # `priced` cannot be stopped: with more it would overrun a short limit
+_MAX_PRICED_LINKS = 20_000  # `priced` cannot be stopped: with more it would overrun a short limit
+
+
+class _Part(NamedTuple):
+    """A group of NFPs, and what is known of its optimum without the backhaul."""
+
+    group: Sequence[Reach]
+    known: Standing
 
 
 def solve_exact(problem: Problem, objective: Objective, time_limit_s: float) -> Decision:
-    """The best association found in the time, with a bound, and whether it is proved optimal."""
+    """The best association found in the time, and a bound. A proved one is always the same."""
     deadline = clock.now_s() + time_limit_s
     scs = fitting_reach(problem)
-    links = [link for reach in scs for link in reach]
-    grid = grid_of(links)
+    grid = grid_of(link for reach in scs for link in reach)
     known = _unsolved(scs, grid, objective).bounded(units=grid.ceiling(problem.backhaul_mbps))
 
     unlimited = Problem(_by_sc(problem, scs), problem.limits, math.inf, problem.sinr_min_db)
     greedy = steps.fill(unlimited)
     known = known.offered(_within_backhaul(problem, grid, greedy))
 
+    parts: list[_Part] = []
     if not known.proved() and _fits_backhaul(problem, greedy):
-        relaxed = _solve_without_backhaul(unlimited, scs, known, greedy, deadline)
-        # For `cells`, its bound on the rate goes with a count that the backhaul may forbid.
-        binds = objective == "rate" or _fits_backhaul(problem, relaxed.links)
-        known = known.offered(_within_backhaul(problem, grid, relaxed.links)).bounded(
-            units=relaxed.most_units if binds else None, cells=relaxed.most_cells
-        )
-        if not relaxed.proved():
-            return replace(_with_heuristics(problem, known).decision(), optimal=False)
+        parts = [
+            _Part(group, _with_tables(unlimited, group, own, deadline))
+            for group, own in _parts(unlimited, scs, known, greedy)
+        ]
+        known = _with_parts(problem, known, parts)
+    cut_short = not _all_proved(parts) and clock.now_s() >= deadline
 
-    if not known.proved():
-        known = _with_heuristics(problem, known)
-    if not known.proved():
-        known = _with_mip(problem, links, known, deadline)
-    return known.decision()
+    known = _with_heuristics(problem, known)
+
+    if not known.proved() and not _all_proved(parts):
+        parts = [_Part(group, _with_mip(unlimited, group, own, deadline)) for group, own in parts]
+        known = _with_parts(problem, known, parts)
+        cut_short = not _all_proved(parts) and clock.now_s() >= deadline
+
+    decision = _with_mip(problem, scs, known, deadline).decision()
+    # Links that the clock chose may meet the bound by luck, but another run would hold others.
+    return replace(decision, optimal=False) if cut_short else decision
 
 
 def solve_apart(
     problem: Problem, group: Sequence[Reach], known: Standing, deadline: float
 ) -> Standing:
     """Improve on what is known of one group of NFPs, in a problem with no backhaul limit."""
-    if not known.proved():
-        known = _with_tables(problem, group, known, deadline)
-    if not known.proved():
-        known = _with_mip(problem, [link for reach in group for link in reach], known, deadline)
-    return known
+    return _with_mip(problem, group, _with_tables(problem, group, known, deadline), deadline)
 
 
-def _solve_without_backhaul(
-    problem: Problem, scs: Sequence[Reach], whole: Standing, start: Sequence[Link], deadline: float
-) -> Standing:
+def _parts(
+    problem: Problem, scs: Sequence[Reach], whole: Standing, start: Sequence[Link]
+) -> list[_Part]:
     grid, objective = whole.grid, whole.objective
-    links, contested = settle_uncontested(problem, scs)
-    units, cells = grid.total(links), len(links)
+    settled, contested = settle_uncontested(problem, scs)
+    parts = [_Part((), Standing(grid, objective, settled, grid.total(settled), len(settled)))]
     held = {link.sc: link for link in start}
     for group in split(contested):
         own = [held[reach[0].sc] for reach in group if reach[0].sc in held]
-        known = solve_apart(problem, group, _unsolved(group, grid, objective, own), deadline)
-        links += known.links
-        units, cells = units + known.most_units, cells + known.most_cells
-    return Standing(grid, objective, links, units, cells)
+        parts.append(_Part(group, _unsolved(group, grid, objective, own)))
+    return parts
+
+
+def _all_proved(parts: Sequence[_Part]) -> bool:
+    return all(part.known.proved() for part in parts)
+
+
+def _with_parts(problem: Problem, known: Standing, parts: Sequence[_Part]) -> Standing:
+    links = [link for part in parts for link in part.known.links]
+    known = known.offered(_within_backhaul(problem, known.grid, links))
+    known = known.bounded(cells=sum(part.known.most_cells for part in parts))
+    # For `cells`, their bound on the rate goes with their count, which must first be reached.
+    if known.objective == "rate" or (_all_proved(parts) and _fits_backhaul(problem, links)):
+        known = known.bounded(units=sum(part.known.most_units for part in parts))
+    return known
 
 
 def _unsolved(
@@ -95,7 +113,7 @@ def _unsolved(
 def _with_tables(
     problem: Problem, group: Sequence[Reach], known: Standing, deadline: float
 ) -> Standing:
-    if clock.now_s() > deadline:
+    if known.proved() or clock.now_s() >= deadline:
         return known
     grid, worth = known.grid, known.grid.units
     if known.objective == "cells":  # one more SC outweighs all rates together
@@ -108,6 +126,8 @@ def _with_tables(
 
 
 def _with_heuristics(problem: Problem, known: Standing) -> Standing:
+    if known.proved():
+        return known
     known = known.offered(steps.fill(problem))
     small = sum(map(len, problem.reach)) <= _MAX_PRICED_LINKS
     decision = run_offline(ALGORITHMS["priced" if small else "mdm2s"], problem, known.objective)
@@ -115,13 +135,13 @@ def _with_heuristics(problem: Problem, known: Standing) -> Standing:
     return known.offered(decision.links).bounded(units=units, cells=decision.bound_cells)
 
 
-def _with_mip(problem: Problem, links: list[Link], known: Standing, deadline: float) -> Standing:
-    if clock.now_s() > deadline:
+def _with_mip(problem: Problem, scs: Sequence[Reach], known: Standing, deadline: float) -> Standing:
+    if known.proved() or clock.now_s() >= deadline:
         return known
     with clock.paused():
         from planner.solvers.mip import improve
 
-    return improve(problem, links, known, deadline)
+    return improve(problem, [link for reach in scs for link in reach], known, deadline)
 
 
 def _by_sc(problem: Problem, scs: Sequence[Reach]) -> list[Reach]:

@@ -16,6 +16,7 @@ from planner.solvers.quiet import stdout_to_stderr
 
 T = TypeVar("T")
 
+MAX_HIGHS_WORTH = 2**17  # of one column, for HiGHS to tell sums apart that differ by 1
 _MAX_PRESOLVED_LINKS = 5000  # presolve seldom reads the clock, and a long backhaul row slows it
 
 

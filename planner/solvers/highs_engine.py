@@ -7,18 +7,20 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from fronthaul.channel import Floats
 from planner.solvers import clock
-from planner.solvers.highs import Rows, call_highs, presolves
+from planner.solvers.highs import MAX_HIGHS_WORTH, Rows, call_highs, presolves
 
 # HiGHS takes a value within a millionth of 1 for 1. Where a sum misses a limit by about as
 # little, it can call a poor answer optimal; with whole weights up to this size none does.
 _MAX_WEIGHT = 2**16
-_MAX_WORTH = 1e6  # of one column. HiGHS's absolute gap of 1e-6 is then 1e-12 of it
+# Likewise it misses a better answer that differs in the eighth digit. So where a column is worth
+# more than `MAX_HIGHS_WORTH`, its bound is widened by this share, and proves no optimum.
+_DOUBT = 1e-6
 
 
 def maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[list[int], int | None] | None:
     """The chosen columns and a bound on their worth, or None if it has none by the deadline."""
     rows = rows.in_whole_numbers(rows.matrix.max(axis=1).toarray(), _MAX_WEIGHT)
-    scale = max(1.0, float(worth.max()) / _MAX_WORTH)
+    scale = max(1.0, float(worth.max()) / MAX_HIGHS_WORTH)
     left_s = max(0.0, deadline - clock.now_s())
     try:
         answer = call_highs(
@@ -38,5 +40,5 @@ def maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[list[int], int
     chosen: list[int] = np.flatnonzero(answer.x > 0.5).tolist()
     if answer.mip_dual_bound is None or not math.isfinite(answer.mip_dual_bound):
         return chosen, None
-    # The margins outweigh the solver's own tolerances, so that rounding down is safe.
-    return chosen, math.floor((1e-4 - answer.mip_dual_bound) * (1 + 1e-12) * scale)
+    most = 1e-3 - answer.mip_dual_bound  # so that noise cannot take a whole step off it
+    return chosen, math.floor(most if scale == 1 else most * scale * (1 + _DOUBT))

@@ -9,10 +9,11 @@ from msgspec.structs import replace
 from fronthaul.channel import Floats
 from fronthaul.problem import SLACK, Ledger, Link, Problem
 from planner.solvers import clock
-from planner.solvers.highs import Rows, rows_of
+from planner.solvers.highs import MAX_HIGHS_WORTH, Rows, rows_of
 from planner.solvers.standing import Standing
 
-_MAX_CP_SAT_LINKS = 400  # beyond this, HiGHS proves an optimum sooner
+_MAX_CP_SAT_LINKS = 200  # beyond this, HiGHS proves an optimum sooner
+_MAX_FINE_CP_SAT_LINKS = 1000  # for rates so fine that HiGHS can only come near a proof
 
 
 def improve(problem: Problem, links: Sequence[Link], known: Standing, deadline: float) -> Standing:
@@ -44,8 +45,9 @@ def _maximise(
     An engine solves the rows in whole numbers, which lets a sum be a hair over its limit. Such a
     set of links is then forbidden, and the engine asked again.
     """
+    fine = worth.max() > MAX_HIGHS_WORTH
     with clock.paused():
-        if len(links) <= _MAX_CP_SAT_LINKS:
+        if len(links) <= (_MAX_FINE_CP_SAT_LINKS if fine else _MAX_CP_SAT_LINKS):
             from planner.solvers.cp_sat_engine import maximise
         else:
             from planner.solvers.highs_engine import maximise

@@ -31,13 +31,13 @@ def brute_force(problem, objective):
     return next(score(links, objective) for links in ranked if not audit_links(problem, links))
 
 
-def hard_problem(scs=200, nfps=20):
+def hard_problem():
     """Every SC reaches every NFP, and rate follows bandwidth: no solver proves this soon."""
     rng = np.random.default_rng(1)
-    mhz = rng.uniform(10, 100, (scs, nfps))
+    mhz = rng.uniform(10, 100, (200, 20))
     mbps = mhz + rng.uniform(0, 5, mhz.shape)
     links = [dict(enumerate(zip(*own, strict=True))) for own in zip(mbps, mhz, strict=True)]
-    return problem_of(links, [20 * scs / nfps] * nfps)
+    return problem_of(links, [200] * 20)
 
 
 def published_problem(folder, name, number, optimum):

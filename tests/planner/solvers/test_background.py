@@ -20,7 +20,7 @@ print("after")
 
 ENDLESS = """
 import os, sys
-from planner.solvers import cp_sat_engine, exact, highs
+from planner.solvers import cp_sat_engine, exact, highs, mip
 from tests.planner.solvers.cases import hard_problem
 
 def announced(*args, run=highs.run_in_background):
@@ -28,8 +28,9 @@ def announced(*args, run=highs.run_in_background):
     return run(*args)
 
 highs.run_in_background = cp_sat_engine.run_in_background = announced
+mip._MAX_FINE_CP_SAT_LINKS = {"cp-sat": 10**6, "highs": 0}[sys.argv[1]]
 try:
-    exact.solve_exact(hard_problem(*map(int, sys.argv[1:])), "rate", 3600)
+    exact.solve_exact(hard_problem(), "rate", 3600)
 except KeyboardInterrupt:
     sys.exit(130)
 """
@@ -42,10 +43,10 @@ def test_what_c_code_prints_stays_out_of_standard_output():
     assert (done.stdout, done.stderr) == ("before\nafter\n", "from C\n")
 
 
-@pytest.mark.parametrize("size", [("80", "5"), ("200", "20")], ids=["cp-sat", "highs"])
-def test_ctrl_c_ends_a_long_solve(size):
+@pytest.mark.parametrize("engine", ["cp-sat", "highs"])
+def test_ctrl_c_ends_a_long_solve(engine):
     with subprocess.Popen(
-        [sys.executable, "-c", ENDLESS, *size],
+        [sys.executable, "-c", ENDLESS, engine],
         cwd=ROOT,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's & ignores it

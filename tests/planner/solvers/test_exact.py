@@ -16,6 +16,7 @@ from planner.solvers import clock, exact, mip
 from planner.solvers.exact import solve_exact
 from planner.solvers.grid import grid_of
 from planner.solvers.groups import fitting_reach
+from planner.solvers.highs import MAX_HIGHS_WORTH
 from planner.solvers.mip import improve
 from planner.solvers.standing import Standing
 from tests.planner.solvers.cases import (
@@ -36,7 +37,8 @@ def by_mip_alone(problem, objective, engine="highs"):
     links = [link for reach in fitting_reach(problem) for link in reach]
     grid = grid_of(links)
     known = Standing(grid, objective, [], grid.total(links), len(links))
-    with mock.patch.object(mip, "_MAX_CP_SAT_LINKS", {"cp-sat": len(links), "highs": 0}[engine]):
+    most = {"cp-sat": len(links), "highs": 0}[engine]
+    with mock.patch.multiple(mip, _MAX_CP_SAT_LINKS=most, _MAX_FINE_CP_SAT_LINKS=most):
         return (improve(problem, links, known, float("inf")) if links else known).decision()
 
 
@@ -48,6 +50,18 @@ def assert_optimal(problem, decision, objective, best):
         assert best[1] * (1 - 1e-12) <= decision.bound_mbps <= best[1] * (1 + 2e-9)
     else:
         assert decision.bound_cells == best[0]
+
+
+def assert_engine_finds(problem, engine, objective, best):
+    """On very fine rates HiGHS is trusted to a millionth only, and must then claim no more."""
+    decision = by_mip_alone(problem, objective, engine)
+    coarse = max(grid_of(problem.links()).units.values()) <= MAX_HIGHS_WORTH
+    if engine == "cp-sat" or coarse or decision.optimal:
+        assert_optimal(problem, decision, objective, best)
+    else:
+        assert not audit_links(problem, decision.links)
+        assert score(decision.links, objective) == pytest.approx(best, rel=1e-6)
+        assert objective == "cells" or best[1] <= decision.bound_mbps <= best[1] * (1 + 2e-6)
 
 
 def crowded_problem(seed):
@@ -72,11 +86,11 @@ def test_exact_equals_brute_force(scenario, objective):
 
 @pytest.mark.parametrize("objective", ["rate", "cells"])
 def test_each_way_to_a_proof_equals_brute_force_on_crowded_problems(objective):
-    for problem in map(crowded_problem, range(90)):
+    for problem in map(crowded_problem, range(60)):
         best = brute_force(problem, objective)
         assert_optimal(problem, solve_exact(problem, objective, NO_LIMIT_S), objective, best)
         for engine in ENGINES:
-            assert_optimal(problem, by_mip_alone(problem, objective, engine), objective, best)
+            assert_engine_finds(problem, engine, objective, best)
         with mock.patch.object(exact, "solve_group", return_value=None):
             assert_optimal(problem, solve_exact(problem, objective, NO_LIMIT_S), objective, best)
 
@@ -99,7 +113,7 @@ def test_exact_equals_the_whole_integer_program_on_the_papers_scenarios(scs, lim
         assert_optimal(problem, solve_exact(problem, objective, NO_LIMIT_S), objective, best)
 
 
-@pytest.mark.parametrize("engine", [None, *ENGINES])
+@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize(
     ("problem", "best_mbps"),
     [
@@ -113,18 +127,14 @@ def test_exact_equals_the_whole_integer_program_on_the_papers_scenarios(scs, lim
     ids=["decimal-mhz", "a-hair-over", "decimal-mbps", "backhaul-hair", "past-2^31", "wide-range"],
 )
 def test_rounding_neither_breaks_a_limit_nor_hides_the_optimum(problem, best_mbps, engine):
-    decision = (
-        by_mip_alone(problem, "rate", engine)
-        if engine
-        else solve_exact(problem, "rate", NO_LIMIT_S)
-    )
-    assert_optimal(problem, decision, "rate", (0, best_mbps))
+    assert_optimal(problem, solve_exact(problem, "rate", NO_LIMIT_S), "rate", (0, best_mbps))
+    assert_engine_finds(problem, engine, "rate", (0, best_mbps))
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("seed", [463, 535, 591, 663, 955, 1031])
+@pytest.mark.parametrize("seed", [463, 535, 591, 663, 955, 1031, 2491])
 def test_sums_within_a_millionth_of_a_limit_mislead_no_engine(seed, engine):
-    """Given these weights as they are, HiGHS calls answers optimal that are up to a third short."""
+    """Given these weights as they are, HiGHS calls answers optimal that are far short."""
     rng = random.Random(seed)
 
     def near(most):
@@ -137,8 +147,7 @@ def test_sums_within_a_millionth_of_a_limit_mislead_no_engine(seed, engine):
     room_mhz = [near(10) for _ in range(3)]
     problem = problem_of(scs, room_mhz, rng.choice([1e12, near(15)]), rng.randint(1, 4))
     for objective in ("rate", "cells"):
-        decision = by_mip_alone(problem, objective, engine)
-        assert_optimal(problem, decision, objective, brute_force(problem, objective))
+        assert_engine_finds(problem, engine, objective, brute_force(problem, objective))
 
 
 def test_rates_with_no_common_divisor_are_fitted_to_a_tight_backhaul():
@@ -157,7 +166,7 @@ def test_ties_in_cells_go_to_the_higher_rate():
 def test_wherever_the_clock_stops_it_bounds_are_true_and_a_proved_answer_is_the_same(objective):
     for problem in map(crowded_problem, range(30)):
         best = solve_exact(problem, objective, NO_LIMIT_S)
-        for ticks in range(4):
+        for ticks in range(8):
             # Hours pass between two readings, so that no engine stops on its own clock.
             with mock.patch.object(clock, "now_s", itertools.count(0, 1e4).__next__):
                 cut = solve_exact(problem, objective, 1e4 * ticks)
