@@ -78,6 +78,8 @@ def _secret(blueprint: Blueprint, process: Process) -> Manifest:
 
 def _deployment(blueprint: Blueprint, process: Process) -> Manifest:
     labels = _labels(process.id)
+    # `optional` is false by default, but Podman 4.3 crashes unless it is given.
+    secret = {"secretName": _name(process.id), "defaultMode": 0o440, "optional": False}
     pod = {
         "automountServiceAccountToken": False,
         "enableServiceLinks": False,
@@ -85,9 +87,7 @@ def _deployment(blueprint: Blueprint, process: Process) -> Manifest:
         "terminationGracePeriodSeconds": 5,
         "securityContext": {"fsGroup": USER_ID, "seccompProfile": {"type": "RuntimeDefault"}},
         "containers": [_container(blueprint, process)],
-        "volumes": [
-            {"name": "keys", "secret": {"secretName": _name(process.id), "defaultMode": 0o440}}
-        ],
+        "volumes": [{"name": "keys", "secret": secret}],
     }
     return _head("apps/v1", "Deployment", process.id) | {
         "spec": {
