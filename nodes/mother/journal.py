@@ -7,7 +7,7 @@ from fronthaul.problem import Decision, Objective
 from nodes.control_messages import Cause, Finished, Membership, Roster
 from nodes.mother.round import Round
 
-_MAX_EVENTS = 5000
+_MAX_EVENTS = 2000
 
 
 class Journal:

@@ -1,11 +1,12 @@
 """Run a mother who has the exact solver on board, for `--algorithm exact`."""
 
 import argparse
+import importlib
 
 from fronthaul.algorithms import ALGORITHMS, Algorithm, central
 from fronthaul.command import number
 from nodes.mother.flags import add_mother_arguments, run_mother
-from planner.methods import DEFAULT_TIME_LIMIT_S, preload
+from planner.methods import DEFAULT_TIME_LIMIT_S
 from planner.solvers.exact import solve_exact
 
 
@@ -31,5 +32,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    preload([args.algorithm])
+    importlib.import_module("planner.solvers.cp_sat_engine")  # now, and not in a recovery
     run_mother(args, fleet_algorithms(args.time_limit))
