@@ -150,11 +150,9 @@ class ContainerBackend:
         return parse_address(await engine.run("port", self._anchor, f"{_PORT}/tcp"))
 
     async def _run(self, name: str, flags: list[str], command: list[str], log: Path) -> Container:
-        client = await self._engine.spawn(
+        client = await self._engine.attach(
             *("run", "--rm", "--interactive", "--log-driver=none", "--stop-timeout=0"),
             *(f"--name={name}", self._label, *_CONFINED, *flags, self._image.name, *command),
-            stdin=PIPE,
-            stdout=DEVNULL,
         )
         self._containers[name] = Container(name, client, log)
         return self._containers[name]

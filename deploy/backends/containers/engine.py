@@ -22,26 +22,25 @@ class Engine:
     """Its commands run in the reaper's process group, where Ctrl-C does not reach them."""
 
     def __init__(self, program: str, process_group: int) -> None:
-        self.program = program
+        self._program = program
         self._process_group = process_group
 
-    async def spawn(self, *args: str, stdin: int, stdout: int) -> Process:
-        return await asyncio.create_subprocess_exec(
-            self.program,
-            *args,
-            stdin=stdin,
-            stdout=stdout,
-            stderr=PIPE,
-            process_group=self._process_group,
-        )
+    async def attach(self, *args: str) -> Process:
+        """Start a command, with pipes to its input and its standard error."""
+        return await self._spawn(args, PIPE, DEVNULL, PIPE)
 
     async def run(self, *args: str) -> str:
         """What the command prints, or a `RunError` that ends with its complaint."""
-        process = await self.spawn(*args, stdin=DEVNULL, stdout=PIPE)
-        output, complaint = await process.communicate()
+        # A pipe would break with the launcher, and end the command with its work half done.
+        with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
+            process = await self._spawn(args, DEVNULL, stdout.fileno(), stderr.fileno())
+            await process.wait()
+            stdout.seek(0)
+            stderr.seek(0)
+            output, complaint = stdout.read(), stderr.read()
         if process.returncode:
             said = complaint.decode(errors="replace").strip().splitlines()[-_QUOTED_LINES:]
-            raise RunError(f"`{self.program} {args[0]}` failed: " + "\n".join(said))
+            raise RunError(f"`{self._program} {args[0]}` failed: " + "\n".join(said))
         return output.decode(errors="replace").strip()
 
     async def provide(self, image: Image, scratch: Path) -> None:
@@ -57,6 +56,16 @@ class Engine:
         with tempfile.TemporaryDirectory(dir=scratch) as context:
             write_context(image, Path(context))
             await self.run(*build_arguments(image), context)
+
+    async def _spawn(self, args: tuple[str, ...], stdin: int, stdout: int, stderr: int) -> Process:
+        return await asyncio.create_subprocess_exec(
+            self._program,
+            *args,
+            stdin=stdin,
+            stdout=stdout,
+            stderr=stderr,
+            process_group=self._process_group,
+        )
 
 
 def build_arguments(image: Image) -> list[str]:

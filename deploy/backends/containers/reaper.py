@@ -19,6 +19,7 @@ import psutil
 LABEL = "skyhaul.fleet"
 
 _GRACE_S = 30.0  # for a client to finish; one that is killed may leave its work half done
+_BUILD_GRACE_S = 10.0
 _PAUSE_S = 0.1
 _TRIES = 20
 
@@ -30,15 +31,12 @@ def main(engine: str, fleet: str, *paths: str) -> int:
     for path in map(Path, paths):
         shutil.rmtree(path, ignore_errors=True)
         path.unlink(missing_ok=True)
-    deadline_s = time.monotonic() + _GRACE_S
+    began_s = time.monotonic()
     while clients := _clients():
         _remove(engine, fleet, "container")
         for client in clients:
             with contextlib.suppress(psutil.Error):
-                if time.monotonic() > deadline_s:
-                    client.kill()
-                elif {"build", "pull"} & set(client.cmdline()[1:3]):  # these may take minutes
-                    client.terminate()
+                _hurry(client, time.monotonic() - began_s)
         time.sleep(_PAUSE_S)
     for _ in range(_TRIES):
         if _remove(engine, fleet, "container") and _remove(engine, fleet, "network"):
@@ -54,6 +52,16 @@ def _clients() -> list[psutil.Process]:
             if os.getpgid(pid) == os.getpid():
                 found += [p for p in [psutil.Process(pid)] if p.status() != psutil.STATUS_ZOMBIE]
     return found
+
+
+def _hurry(client: psutil.Process, waited_s: float) -> None:
+    is_long = not {"build", "pull"}.isdisjoint(client.cmdline()[1:3])
+    if waited_s > (_BUILD_GRACE_S if is_long else _GRACE_S):
+        client.kill()
+    elif is_long:  # Podman tidies up after a step that fails, but not when it is itself signalled
+        for step in client.children(recursive=True):
+            if not step.children():
+                step.kill()
 
 
 def _remove(engine: str, fleet: str, kind: str) -> bool:
