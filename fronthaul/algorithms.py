@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
 
 from fronthaul import steps
 from fronthaul.priced.exchange import bid
@@ -53,20 +52,16 @@ ALGORITHMS: dict[str, Algorithm] = {
 def run_offline(algorithm: Algorithm, problem: Problem, objective: Objective = "rate") -> Decision:
     """Play all three roles in one process."""
     requests: list[list[Link]] = [[] for _ in problem.limits]
-    asked: list[list[Sequence[Link]]] = [[] for _ in problem.limits]
-    for reach in problem.reach:
-        if reach:
-            link = algorithm.choose(reach)
-            requests[link.nfp].append(link)
-            asked[link.nfp].append(reach)
-    admitted = [
-        link
-        for links, limits in zip(requests, problem.limits, strict=True)
-        for link in algorithm.admit(links, limits)
-    ]
-    outcome = algorithm.decide(problem, sorted(admitted, key=attrgetter("sc")), objective)
+    for link in map(algorithm.choose, filter(None, problem.reach)):
+        requests[link.nfp].append(link)
+    admitted: list[Link | None] = [None] * len(problem.reach)
+    for links, limits in zip(requests, problem.limits, strict=True):
+        for link in algorithm.admit(links, limits):
+            admitted[link.sc] = link
+    outcome = algorithm.decide(problem, [link for link in admitted if link is not None], objective)
     if isinstance(outcome, Decision):
         return outcome
+    asked = [[problem.reach[link.sc] for link in links] for links in requests]
     try:
         quotes = next(outcome)
         while True:

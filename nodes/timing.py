@@ -7,8 +7,10 @@ from msgspec import Struct
 from broker.emulation import LinkModel
 
 BEAT_S = 0.2
-_BEATS_PER_S = 1000  # from the whole fleet, at most
+_BEATS_PER_S = 400  # from the whole fleet, at most
 _MISSED_BEATS = 5
+_RETRY_S = 0.05
+_RETRY_S_PER_NODE = 0.001  # more than a whole round takes, so that a healthy one repeats nothing
 _FALSE_DEATH_CHANCE = 1e-9  # that loss alone takes enough beats in a row
 _PERFECT_LINK = LinkModel()
 
@@ -38,5 +40,5 @@ def derive_timing(
         # A new member's first beat may be a round trip away.
         silence_s or misses * beat_s + 2 * link.worst_delay_s,
         # The longest stretch of a round with no word to the mother is three hops.
-        retry_s or paced_s / 4 + 3 * link.worst_delay_s,
+        retry_s or max(_RETRY_S, fleet_size * _RETRY_S_PER_NODE) + 3 * link.worst_delay_s,
     )

@@ -5,6 +5,7 @@ import contextlib
 import os
 import signal as signals
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 
 import msgspec
@@ -34,7 +35,7 @@ class LocalBackend:
         self._address = Address("127.0.0.1", 0)
         self._announcement = workspace.scratch / "broker-address"
         self._news: dict[str, News] = {}
-        self._changed = asyncio.Event()
+        self._changed: dict[str, asyncio.Event] = defaultdict(asyncio.Event)
         self._zygote: asyncio.subprocess.Process | None = None
         self._listener: asyncio.Task[None] | None = None
 
@@ -107,18 +108,19 @@ class LocalBackend:
                 raise RunError(
                     ": ".join(["the fleet's parent process died", *said.splitlines()[-1:]])
                 )
-            self._changed.clear()
-            await self._changed.wait()
+            self._changed[order.name].clear()
+            await self._changed[order.name].wait()
 
     async def _listen(self, zygote: asyncio.subprocess.Process) -> None:
         assert zygote.stdout
         async for line in zygote.stdout:
             news = msgspec.json.decode(line, type=News)
             self._news[news.name] = news
-            self._changed.set()
+            self._changed[news.name].set()
         if zygote.stdin and not zygote.stdin.is_closing():  # it was killed: end its orphans
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(zygote.pid, signals.SIGKILL)
         for news in self._news.values():
             news.state, news.how = "exited", news.how or "went with the fleet's parent process"
-        self._changed.set()
+        for changed in self._changed.values():
+            changed.set()

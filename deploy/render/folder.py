@@ -11,7 +11,7 @@ from deploy.render import commands, compose, kubernetes
 from deploy.render.blueprint import CONTEXT
 from deploy.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS
 from fronthaul.errors import InputError, RunError
-from planner.output.folder import _move_all, check_folder
+from planner.output.folder import move_all, check_folder
 
 # Those of every format, since new keys make any earlier one useless.
 _FILES = (FLEET_FILE, compose.FILE, kubernetes.FILE, kubernetes.SECRETS_FILE, commands.FILE)
@@ -44,7 +44,7 @@ def staged(out: Path) -> Iterator[Path]:
             new.mkdir()
             yield new
             old = [name for name in (*_FILES, KEYS, CONTEXT) if os.path.lexists(out / name)]
-            _move_all(
+            move_all(
                 [(out / name, Path(staging, name)) for name in old]
                 + [(path, out / path.name) for path in new.iterdir()]
             )

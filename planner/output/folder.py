@@ -72,7 +72,7 @@ def write_files(
             for name, staged in new.items():
                 staged.write_bytes(files[name])
             old = [path / name for name in names if _is_replaceable(path / name)]
-            _move_all(
+            move_all(
                 [(file, Path(staging, f"old-{index}")) for index, file in enumerate(old)]
                 + [(staged, path / name) for name, staged in new.items()]
             )
@@ -80,7 +80,7 @@ def write_files(
         raise RunError(f"cannot write into {path}: {error.strerror}; no file changed") from None
 
 
-def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
+def move_all(moves: Sequence[tuple[Path, Path]]) -> None:
     begun = []
     try:
         for source, target in moves:

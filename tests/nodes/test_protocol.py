@@ -127,7 +127,7 @@ def test_with_no_sc_left_the_nfps_hold_nothing(settle):
 def test_timers_grow_with_the_fleet_the_delay_and_the_loss():
     base = derive_timing(33)
     assert (base.beat_s, base.silence_s, base.retry_s) == (0.2, 1.0, 0.05)
-    assert derive_timing(2000).beat_s == 2
+    assert derive_timing(2000).beat_s == 5
     slow = derive_timing(33, LinkModel(delay_ms=80, jitter_ms=20))
     assert (slow.silence_s, slow.retry_s) == pytest.approx((1.2, 0.35))
     lossy = derive_timing(33, LinkModel(loss=0.1))
