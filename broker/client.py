@@ -42,7 +42,7 @@ class Client:
         self.me = me
         self.dropped: Counter[str] = Counter()
         self._address, self._key, self._watches, self._ping_s = address, key, watches, ping_s
-        self._ping_at_s = 0.0
+        self._ping_at_s = self._timeout_s = 0.0
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         try:
             self._dial()
@@ -60,11 +60,14 @@ class Client:
     def receive(self, timeout_s: float) -> Delivery | None:
         """The next delivery, or None if there is none. It may give up before the timeout."""
         wait_s = min(timeout_s, self._ping_at_s - time.monotonic())
-        self._socket.set(_RCVTIMEO, math.ceil(wait_s * 1000) if wait_s > 0 else 0)
+        if not self._timeout_s or self._timeout_s > wait_s:
+            # Setting it is costly. While messages flow, half of the wait serves for many calls.
+            self._set_timeout(wait_s / 2 if self._timeout_s else wait_s)
         while True:
             try:
                 frame = self._socket.recv()
             except zmq.Again:
+                self._timeout_s = 0.0
                 self._mind_the_silence()
                 return None
             self._unanswered = 0
@@ -73,7 +76,7 @@ class Client:
                 self.dropped["malformed"] += 1
             elif delivery.body:
                 return delivery
-            self._socket.set(_RCVTIMEO, 0)
+            self._set_timeout(0.0)
 
     def fileno(self) -> int:
         """Turns readable on news. Then call `receive` until it gives None; it may change this."""
@@ -82,6 +85,10 @@ class Client:
     def close(self) -> None:
         """Leave at once. Whatever matters is sent again until answered, so none is waited for."""
         self._context.destroy(linger=0)
+
+    def _set_timeout(self, timeout_s: float) -> None:
+        self._timeout_s = max(0.0, timeout_s)
+        self._socket.set(_RCVTIMEO, math.ceil(self._timeout_s * 1000))
 
     def _dial(self) -> None:
         socket = self._socket = self._context.socket(zmq.DEALER)

@@ -21,8 +21,8 @@ def run_machine(machine: Machine, client: Client) -> NoReturn:
     drop_log, log_drops_at_s = DropLog(), 0.0
 
     def send(sends: Iterable[Send]) -> None:
-        for to, message in sends:
-            client.send(to, encode(message))
+        for one in sends:
+            client.send(one.to, encode(one.message))
 
     log.info("started", name=machine.me.name, role=machine.me.role, pid=machine.pid)
     while True:

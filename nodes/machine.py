@@ -3,12 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
+
+from msgspec import Struct
 
 from broker.envelope import Body, Peer
 
 
-class Send(NamedTuple):
+class Send(Struct, frozen=True, gc=False):
     to: tuple[str, ...]
     message: Body
 

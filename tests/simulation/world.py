@@ -177,10 +177,10 @@ class World:
             self._emit(machine, machine.receive(sender, message, now_s))
 
     def _emit(self, machine, sends):
-        for addresses, message in sends:
-            for address in addresses:
+        for send in sends:
+            for address in send.to:
                 if address != CONTROLLER.address:
-                    self._post(machine.me, address, encode(message))
+                    self._post(machine.me, address, encode(send.message))
         self._schedule_tick(machine.me.name)
 
     def _post(self, sender, address, data):
