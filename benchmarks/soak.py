@@ -97,9 +97,7 @@ def main() -> None:
     leaks = []
     for name, (before_mb, before_fds) in footprints[1].items():
         after_mb, after_fds = footprints[2][name]
-        print(
-            f"  {name:<9}{before_mb:6.1f} {after_mb:6.1f} MB {before_fds:4} {after_fds:4} files"
-        )
+        print(f"  {name:<9}{before_mb:6.1f} {after_mb:6.1f} MB {before_fds:4} {after_fds:4} files")
         if after_mb > before_mb + _MAX_GROWTH_MB or after_fds > before_fds + 1:
             leaks.append(name)
     if leaks:

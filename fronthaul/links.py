@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fronthaul.channel import path_gain, sinr, spectral_efficiency
+from fronthaul.channel import Floats, path_gain, sinr, spectral_efficiency
 from fronthaul.problem import Limits, Link, Problem
 from fronthaul.scenario import MeasuredLink, Nfp, Radio, Sc, Scenario
 
 Reach = tuple[Link, ...]
 Progress = Callable[[int], object]
+_Found = tuple[NDArray[np.intp], Floats]
 
 _BLOCK_PAIRS = 12_000  # pairs held at once: the temporaries stay in the CPU's cache
 _TASK_PAIRS = 4_000_000  # pairs in one thread's task, and between two calls of `progress`
@@ -54,8 +56,12 @@ def find_links(
     floor_db = radio.sinr_min_db if floor_db is None else floor_db
     if measured is not None:
         links = _measured(scs, nfps, measured, first)
+    elif scs and nfps:
+        links = _modelled(
+            scs, len(nfps), _strong_pairs(scs, nfps, radio, floor_db, progress), first
+        )
     else:
-        links = _modelled(scs, nfps, radio, first, floor_db, progress)
+        links = []
     reach: list[list[Link]] = [[] for _ in scs]
     for link in links:
         if link.rate_mbps > 0 and (link.sinr_db is None or link.sinr_db >= floor_db):
@@ -89,17 +95,25 @@ def _measured(
     return sorted(links, key=lambda link: (link.sc, link.nfp))
 
 
-def _modelled(
-    scs: Sequence[Sc],
-    nfps: Sequence[Nfp],
-    radio: Radio,
-    first: int,
-    floor_db: float,
-    progress: Progress | None,
-) -> list[Link]:
-    """Every NFP interferes with every SC, so all pairs are visited, a block at a time."""
-    if not scs or not nfps:
-        return []
+def _modelled(scs: Sequence[Sc], nfp_count: int, found: _Found, first: int) -> list[Link]:
+    # Made in one pass, and sharing their equal numbers, links lie close together in memory. The
+    # algorithms visit them out of order, so at 100,000 SCs the CPU's cache sets their speed.
+    numbers = list(range(nfp_count))
+    rates = {sc.rate_mbps: sc.rate_mbps for sc in scs}
+    rows, columns = np.divmod(found[0], nfp_count)
+    return [
+        _link_from_sinr(first + sc, numbers[nfp], rates[scs[sc].rate_mbps], sinr_db)
+        for sc, nfp, sinr_db in zip(rows.data, columns.data, found[1].data, strict=True)
+    ]
+
+
+def _strong_pairs(
+    scs: Sequence[Sc], nfps: Sequence[Nfp], radio: Radio, floor_db: float, progress: Progress | None
+) -> _Found:
+    """The pairs, numbered row by row, whose SINR may reach the floor, and that SINR in dB.
+
+    Every NFP interferes with every SC, so all pairs are visited, a block at a time.
+    """
     ground = np.array([(sc.x_m, sc.y_m) for sc in scs], dtype=float)
     x_m, y_m, height_m, power_w = np.array(
         [(nfp.x_m, nfp.y_m, nfp.height_m, nfp.power_w) for nfp in nfps], dtype=float
@@ -107,26 +121,26 @@ def _modelled(
     nearly_floor = 10 ** ((max(floor_db, -_SINR_MAX_DB) - 1e-3) / 10)
     block = max(1, _BLOCK_PAIRS // len(nfps))
 
-    def survey(rows: range) -> list[Link]:
-        links = []
+    def survey(rows: range) -> list[_Found]:
+        found = []
         for start in rows[::block]:
             here = ground[start : min(start + block, rows.stop)]
             east, north = here[:, :1] - x_m, here[:, 1:] - y_m
             gain = path_gain(np.sqrt(east * east + north * north), height_m, radio)
             ratios = sinr(gain * power_w, radio)
             strong = np.flatnonzero(ratios >= nearly_floor)
-            levels = (10 * np.log10(ratios.flat[strong])).round(_SINR_DECIMALS)
-            for pair, level in zip(strong.tolist(), levels.tolist(), strict=True):
-                row, nfp = divmod(pair, len(nfps))
-                sc, sinr_db = start + row, min(level, _SINR_MAX_DB)
-                links.append(_link_from_sinr(first + sc, nfp, scs[sc].rate_mbps, sinr_db))
+            found.append((strong + start * len(nfps), ratios.flat[strong]))
         if progress:
             progress(len(rows))
-        return links
+        return found
 
     size = max(1, _TASK_PAIRS // len(nfps))
     tasks = [range(start, min(start + size, len(scs))) for start in range(0, len(scs), size)]
     if len(tasks) == 1:
-        return survey(tasks[0])
-    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        return [link for links in pool.map(survey, tasks) for link in links]
+        found = survey(tasks[0])
+    else:
+        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+            found = [part for parts in pool.map(survey, tasks) for part in parts]
+    pairs, ratios = map(np.concatenate, zip(*found, strict=True))
+    levels_db = np.minimum((10 * np.log10(ratios)).round(_SINR_DECIMALS), _SINR_MAX_DB)
+    return pairs, levels_db

@@ -5,8 +5,13 @@ the list goes on.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress
 from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fronthaul.problem import SLACK, Ledger, Limits, Link, Problem, sum_rate_mbps
 
@@ -35,7 +40,7 @@ def best_sinr(reach: Sequence[Link]) -> Link:
 
 def admit_by_ratio(asked: Sequence[Link], limits: Limits) -> list[Link]:
     """M(DM)²S: by falling ratio."""
-    return _admit(falling_ratio(asked), limits)
+    return _admit(sorted(asked, key=_ratio, reverse=True), limits)
 
 
 def admit_by_rate(asked: Sequence[Link], limits: Limits) -> list[Link]:
@@ -74,10 +79,15 @@ def fill(problem: Problem, admitted: Sequence[Link] = ()) -> list[Link]:
         if held is None
         for link in reach
     ]
-    for link in falling_ratio(spare):
-        if ledger.fits(link):
-            ledger.take(link)
-    return ledger.links()
+    links_left, mhz_left, mbps_left = ledger.links_left, ledger.mhz_left, ledger.mbps_left
+    taken, served = bytearray(len(spare)), bytearray(len(problem.reach))
+    for place, sc, nfp, mbps, mhz in _rows_by_falling_ratio(spare):
+        if not served[sc] and links_left[nfp] and mhz <= mhz_left[nfp] and mbps <= mbps_left:
+            taken[place] = served[sc] = True
+            links_left[nfp] -= 1
+            mhz_left[nfp] -= mhz
+            mbps_left -= mbps
+    return sorted([*admitted, *compress(spare, taken)], key=attrgetter("sc"))
 
 
 def shed(problem: Problem, admitted: Sequence[Link], order: Order) -> list[Link]:
@@ -97,8 +107,18 @@ def shed(problem: Problem, admitted: Sequence[Link], order: Order) -> list[Link]
 # Orders. Sorting is stable, also in reverse, so equals stay in order of SC, then NFP.
 
 
-def falling_ratio(links: Sequence[Link]) -> list[Link]:
-    return sorted(links, key=_ratio, reverse=True)
+def _rows_by_falling_ratio(links: Sequence[Link]) -> Iterator[tuple[int, int, int, float, float]]:
+    """Each link's place, SC, NFP, rate and bandwidth, read from packed columns.
+
+    Visiting tens of thousands of links themselves out of order would miss the CPU's cache.
+    """
+
+    def column(field: str, kind: type) -> NDArray[Any]:
+        return np.fromiter(map(attrgetter(field), links), kind, len(links))
+
+    order = np.argsort(-column("ratio", float), kind="stable")
+    fields = (("sc", int), ("nfp", int), ("rate_mbps", float), ("bandwidth_mhz", float))
+    return zip(order.data, *(column(*field)[order].data for field in fields), strict=True)
 
 
 def lowest_rate_first(links: Sequence[Link]) -> list[Link]:
