@@ -11,7 +11,7 @@ from deploy.render import commands, compose, kubernetes
 from deploy.render.blueprint import CONTEXT
 from deploy.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS
 from fronthaul.errors import InputError, RunError
-from planner.output.folder import move_all, check_folder
+from planner.output.folder import check_folder, move_all
 
 # Those of every format, since new keys make any earlier one useless.
 _FILES = (FLEET_FILE, compose.FILE, kubernetes.FILE, kubernetes.SECRETS_FILE, commands.FILE)
