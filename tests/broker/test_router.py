@@ -87,7 +87,9 @@ def test_a_malformed_message_is_counted_and_dropped(bench, frames):
     assert bench.next(b).body == b"sound"
 
 
-@pytest.mark.parametrize("claim", [b"junk", identity("broker"), identity("a", "broker")])
+@pytest.mark.parametrize(
+    "claim", [b"junk", identity("broker"), identity("a", "broker")], ids=["junk", "name", "role"]
+)
 def test_a_peer_with_a_senseless_identity_is_counted(bench, claim):
     bench.start()
     (raw := bench.raw(claim)).send(encode(Outgoing(("b",), b"x")))
