@@ -94,10 +94,12 @@ class Fleet(Session):
         await asyncio.gather(*(self.backend.start(self.plan[name]) for name in (PLANNER, MOTHER)))
         if not await self.observer.poll(timeout_s=limit_s):
             raise RunError(f"the mother did not answer within {limit_s:g} s of her start")
-        nodes = [process for process in self.plan.values() if process.role in (SC, NFP)]
+        *nodes, last = (process for process in self.plan.values() if process.role in (SC, NFP))
         await asyncio.gather(*map(self.backend.start, nodes))
         if not await self.controller.ask([PLANNER], Probe, Comparison, limit_s):
             raise RunError(f"the planner did not answer within {limit_s:g} s of its start")
+        # Faults count from the whole fleet's first round, which must not end before all are ready.
+        await self.backend.start(last)
         roster = await self.settle(extra_s=limit_s)
         self.history.begin(roster.links, self.observer.settled_s)
 

@@ -80,7 +80,7 @@ def status_view(status: FleetStatus) -> RenderableType:
     lines = [
         f"{fault.kind}:{fault.target}: settled in {fault.recovery_ms:,.0f} ms, "
         f"{fault.rate_before_mbps:,.0f} to {fault.rate_after_mbps:,.0f} Mbps, "
-        f"{fault.handovers} handovers"
+        f"handovers: {fault.handovers}"
         for fault in status.faults
     ]
     down = [f"{info.id} ({info.state})" for info in status.processes if info.state != "running"]
