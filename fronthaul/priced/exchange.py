@@ -61,7 +61,7 @@ def bid(quote: Quote, nfp: int, asked: Sequence[Sequence[Link]], limits: Limits)
     return Bid(*prices, tuple(sorted(pack(items, mhz, max_links, prices))))
 
 
-def is_answer(quote: Quote, bid: Bid) -> bool:
+def is_answer(bid: Bid) -> bool:
     """Whether the mother can use this bid.
 
     She need not trust it: any prices in range give a true bound, and she seats a wanted SC only

@@ -159,7 +159,7 @@ class Round:
     def _on_answer(self, nfp: int, answer: Answer) -> list[Send] | None:
         if answer.exchange != self._exchange or nfp not in self._quotes or nfp in self._bids:
             return None
-        if not is_answer(self._quotes[nfp], answer.bid):
+        if not is_answer(answer.bid):
             return None
         self._bids[nfp] = answer.bid
         if len(self._bids) < len(self._quotes):

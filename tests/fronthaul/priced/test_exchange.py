@@ -69,7 +69,7 @@ def test_a_senseless_quote_is_refused(quote):
     ],
 )
 def test_a_senseless_bid_is_no_answer(answer):
-    assert not is_answer(Quote(0.0, 0.0), answer)
+    assert not is_answer(answer)
 
 
 @pytest.mark.parametrize("objective", ["rate", "cells"])

@@ -120,7 +120,7 @@ def test_nonsense_that_passes_for_a_bid_breaks_no_limit_and_no_bound(problem, ob
 
     def nonsense(quotes, _):
         bids = {nfp: data.draw(st.builds(Bid, price, price, wanted)) for nfp in quotes}
-        assert all(is_answer(quotes[nfp], bids[nfp]) for nfp in quotes)
+        assert all(is_answer(bids[nfp]) for nfp in quotes)
         return bids
 
     decision = run_tapped(problem, objective, nonsense)
@@ -135,7 +135,7 @@ def test_exchanges_are_bounded_in_order_and_answered(problem, objective):
     for quotes, bids in exchanges:
         assert quotes
         assert list(quotes) == sorted(quotes)
-        assert all(is_answer(quotes[nfp], bids[nfp]) for nfp in quotes)
+        assert all(is_answer(bids[nfp]) for nfp in quotes)
 
 
 def test_an_nfp_is_quoted_again_only_if_its_quote_has_changed():
