@@ -31,8 +31,14 @@ def assert_refused(bench, keys, intruder, cause):
         bench.join("mother", "mother", keys["mother"]),
         bench.join("sc-2", "sc", keys["sc-2"]),
     )
-    intruder().send(("mother",), b"forged")
-    assert bench.dropped(cause)
+
+    def counted():
+        intruder().send(("mother",), b"forged")
+        return any(bench.inspect().dropped.get(cause) for _ in range(100))
+
+    # A client with no key may hang up before it has greeted, which the broker cannot tell from
+    # a probe of its port. libzmq does not try again after that, so the intruder does.
+    bench.until(counted)
     sc.send(("mother",), b"honest")
     assert bench.next(mother).body == b"honest"
     mother.send(("sc-2",), b"still the mother")
