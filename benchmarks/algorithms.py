@@ -4,7 +4,7 @@ import asyncio
 
 from benchmarks.fleets import local_fleet
 from benchmarks.rounds import Rounds, measure_rounds, median_of
-from fronthaul.placement import generate_scenario
+from fronthaul.inputs.placement.matern import generate_scenario
 from planner.commands.mother import fleet_algorithms
 
 _SEEDS = range(1, 6)  # how hard a scenario is matters to `priced` and `exact`

@@ -14,11 +14,11 @@ from ortools.sat.python import cp_model
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from fronthaul.links import build_problem
-from fronthaul.placement import generate_scenario
-from fronthaul.problem import Link, Problem, sum_rate_mbps
-from planner.solvers.exact import solve_exact
-from planner.solvers.quiet import stdout_to_stderr
+from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.model.problem import Link, Problem, sum_rate_mbps
+from fronthaul.quiet import stdout_to_stderr
+from fronthaul.radio.links import build_problem
+from planner.exact.solve import solve_exact
 
 # SCs, NFPs, scenarios, and the time limit in seconds
 SIZES = ((30, 3, 100, 5.0), (300, 30, 20, 1.0), (3000, 300, 5, 3.0))

@@ -4,14 +4,14 @@ from contextlib import AbstractAsyncContextManager
 
 from broker.emulation import LinkModel
 from deploy.backends.local import LocalBackend
-from deploy.fleet import Fleet, launch_fleet
-from deploy.observer import Event
-from deploy.plan import Options
-from deploy.workspace import Workspace
-from fronthaul.links import build_problem
-from fronthaul.scenario import Scenario
-from nodes.control_messages import Membership
-from nodes.timing import derive_timing
+from deploy.client.observer import Event
+from deploy.launcher.fleet import Fleet, launch_fleet
+from deploy.spec.processes import Options
+from deploy.spec.workspace import Workspace
+from fronthaul.model.scenario import Scenario
+from fronthaul.radio.links import build_problem
+from nodes.protocol.control_messages import MembershipChange
+from nodes.protocol.timing import derive_timing
 from planner.methods import run_method
 
 
@@ -38,7 +38,7 @@ def watch_deaths(fleet: Fleet) -> list[str]:
     deaths: list[str] = []
 
     def take(event: Event) -> None:
-        if isinstance(event, Membership) and event.cause != "joined":
+        if isinstance(event, MembershipChange) and event.cause != "joined":
             deaths.append(event.name)
 
     fleet.observer.listeners.append(take)

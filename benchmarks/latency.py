@@ -6,7 +6,7 @@ import statistics
 from benchmarks.fleets import local_fleet
 from benchmarks.floor import floor_ms
 from benchmarks.rounds import measure_rounds, median_of
-from fronthaul.placement import generate_scenario
+from fronthaul.inputs.placement.matern import generate_scenario
 
 _REPEATS = 3  # floor and fleet take turns, so that a drift of the machine hits both
 

@@ -6,10 +6,10 @@ import statistics
 import sys
 import time
 
-from fronthaul.algorithms import ALGORITHMS, run_offline
-from fronthaul.links import build_problem
-from fronthaul.placement import generate_scenario
-from fronthaul.problem import Problem
+from fronthaul.algorithms.registry import ALGORITHMS, run_offline
+from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.model.problem import Problem
+from fronthaul.radio.links import build_problem
 
 _PAPER_MS = {"mdm2s": 0.445, "cmdms": 0.523}
 _SIZES = (100, 1000, 10_000, 100_000)

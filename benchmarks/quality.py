@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from fronthaul.algorithms import ALGORITHMS, run_offline
-from fronthaul.audit import audit_links
-from fronthaul.links import build_problem
-from fronthaul.placement import SIDE_M, generate_scenario
-from fronthaul.priced.negotiation import Negotiation, negotiate
-from fronthaul.problem import Decision, Link, Objective, Problem, sum_rate_mbps
-from fronthaul.scenario import Scenario
-from planner.experiments.plan import EXPERIMENTS, PAPER_SCS, Plan
-from planner.solvers.exact import solve_exact
+from fronthaul.algorithms.priced.negotiation import Negotiation, negotiate
+from fronthaul.algorithms.registry import ALGORITHMS, run_offline
+from fronthaul.inputs.placement.matern import SIDE_M, generate_scenario
+from fronthaul.model.audit import audit_links
+from fronthaul.model.problem import Decision, Link, Objective, Problem, sum_rate_mbps
+from fronthaul.model.scenario import Scenario
+from fronthaul.radio.links import build_problem
+from planner.exact.solve import solve_exact
+from planner.experiments.design import EXPERIMENTS, PAPER_SCS, Plan
 
 SCENARIOS = 200
 LARGE = ((300, 30, 20), (3000, 300, 5))  # SCs, NFPs, scenarios

@@ -6,8 +6,8 @@ import statistics
 
 from benchmarks.fleets import check_answer, local_fleet
 from benchmarks.rounds import measure_rounds
-from deploy.faults import UNDO, Kind
-from fronthaul.placement import generate_scenario
+from deploy.spec.faults import UNDO, Kind
+from fronthaul.inputs.placement.matern import generate_scenario
 
 _TARGETS_MS: dict[Kind, int] = {"kill": 300, "freeze": 1500}
 _REPEATS = 15

@@ -4,9 +4,9 @@ import statistics
 from typing import NamedTuple
 
 from benchmarks.fleets import check_answer
-from deploy.fleet import Fleet
-from deploy.trial import run_trial
-from planner.output.latency import summarise_latency
+from deploy.launcher.fleet import Fleet
+from deploy.launcher.trial import run_trial
+from fronthaul.reports.latency import summarise_latency
 
 
 class Rounds(NamedTuple):

@@ -8,7 +8,7 @@ import sys
 import time
 
 from benchmarks.fleets import check_answer, local_fleet, watch_deaths
-from fronthaul.placement import generate_scenario
+from fronthaul.inputs.placement.matern import generate_scenario
 
 _SECONDS = 300
 _HOGS = 2 * (os.cpu_count() or 1)

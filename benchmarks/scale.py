@@ -9,7 +9,7 @@ import psutil
 from benchmarks.fleets import local_fleet, watch_deaths
 from benchmarks.rounds import measure_rounds
 from broker.envelope import BROKER
-from fronthaul.placement import generate_scenario
+from fronthaul.inputs.placement.matern import generate_scenario
 
 _SIZES = ((30, 3, 500), (100, 10, 300), (300, 30, 100), (1000, 100, 60))
 

@@ -15,13 +15,13 @@ from pathlib import Path
 import psutil
 from msgspec.structs import replace
 
+from deploy.client.requests import ControlRequest, Demand, InjectFault, MoveNfp, ShowStatus, Stop
 from deploy.control import ask_launcher
-from deploy.faults import UNDO
-from deploy.orders import Demand, InjectFault, MoveNfp, Order, ShowStatus, Stop
-from deploy.workspace import FLEET_FILE
-from fronthaul.links import build_problem
-from fronthaul.placement import generate_scenario
-from fronthaul.scenario import RATES_MBPS
+from deploy.spec.faults import UNDO
+from deploy.spec.workspace import FLEET_FILE
+from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.model.scenario import RATES_MBPS
+from fronthaul.radio.links import build_problem
 from planner.methods import run_method
 
 _SECONDS = 600
@@ -35,7 +35,7 @@ class _Soak:
         self.folder, self.scenario, self.rng = folder, generate_scenario(), random.Random(1)
         self.orders = 0
 
-    def order(self, order: Order, without: str | None = None) -> None:
+    def order(self, order: ControlRequest, without: str | None = None) -> None:
         status = ask_launcher(self.folder, order)
         self.orders += 1
         if status.fleet is None and without in _HUBS:

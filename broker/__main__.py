@@ -11,11 +11,11 @@ import zmq
 from broker.address import parse_address
 from broker.envelope import BROKER
 from broker.flags import add_link_arguments, link_from_flags
-from broker.gate import Gate
 from broker.keys import AllowList, load_key
 from broker.logs import configure_logs
 from broker.process import exit_on_sigterm, raise_descriptor_limit
-from broker.router import Router
+from broker.server.gate import Gate
+from broker.server.router import Router
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -68,7 +68,7 @@ class Client:
                 frame = self._socket.recv()
             except zmq.Again:
                 self._timeout_s = 0.0
-                self._mind_the_silence()
+                self._ping_or_reconnect()
                 return None
             self._unanswered = 0
             self._ping_at_s = time.monotonic() + self._ping_s
@@ -104,7 +104,7 @@ class Client:
         self._unanswered = 0
         self._ping()
 
-    def _mind_the_silence(self) -> None:
+    def _ping_or_reconnect(self) -> None:
         if time.monotonic() < self._ping_at_s:
             return
         if self._unanswered < _UNANSWERED_PINGS:

@@ -14,19 +14,28 @@ from rich.console import Console
 
 from broker.address import Address, parse_address
 from broker.envelope import CONTROL
-from deploy.control_socket import connect
-from deploy.controller import Controller
-from deploy.history import History
-from deploy.keyring import Keyring
-from deploy.orders import Answer, Demand, InjectFault, MoveNfp, Order, ShowStatus, Stop, carry_out
-from deploy.outcome import Outcome, conclude, publish
-from deploy.session import Session
-from deploy.status import FleetStatus, status_view
-from deploy.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS, LOGS
+from deploy.client.control_socket import connect
+from deploy.client.controller import Controller
+from deploy.client.history import History
+from deploy.client.requests import (
+    ControlRequest,
+    Demand,
+    InjectFault,
+    MoveNfp,
+    Response,
+    ShowStatus,
+    Stop,
+    dispatch,
+)
+from deploy.client.results import RunResults, conclude, publish
+from deploy.client.session import Session
+from deploy.client.status import FleetStatus, status_view
+from deploy.spec.keyring import Keyring
+from deploy.spec.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS, LOGS
 from fronthaul.command import number, run_command
 from fronthaul.errors import InputError, RunError
-from planner.output.documents import json_text
-from planner.output.folder import add_out_arguments, check_folder
+from fronthaul.reports.documents import json_text
+from fronthaul.reports.files.folder import add_out_arguments, check_folder
 
 _PATIENCE_S = 10.0
 _SOLVING_S = 120.0
@@ -38,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _give_order(args: argparse.Namespace) -> None:
-    order: Order = args.order(args)
+    order: ControlRequest = args.order(args)
     _await_start(args.folder)
     if (args.folder / CONTROL_SOCKET).exists():
         status = ask_launcher(args.folder, order)
@@ -62,7 +71,7 @@ def _await_start(folder: Path) -> None:
         time.sleep(0.05)
 
 
-def ask_launcher(folder: Path, order: Order) -> FleetStatus:
+def ask_launcher(folder: Path, order: ControlRequest) -> FleetStatus:
     try:
         with connect(folder) as launcher, launcher.makefile("rb") as answers:
             launcher.sendall(msgspec.json.encode(order) + b"\n")
@@ -73,7 +82,7 @@ def ask_launcher(folder: Path, order: Order) -> FleetStatus:
         raise RunError(f"cannot reach the launcher of {folder}: {error.strerror}") from None
     if not line:
         raise RunError("the launcher ended before it answered")
-    answer = msgspec.json.decode(line, type=Answer)
+    answer = msgspec.json.decode(line, type=Response)
     if answer.status is None:
         raise (InputError if answer.bad_input else RunError)(answer.error)
     return answer.status
@@ -83,11 +92,11 @@ async def _ask_fleet(
     args: argparse.Namespace, address: Address, order: ShowStatus | Demand | MoveNfp
 ) -> FleetStatus:
     async with _session(args.folder, address) as session:
-        return await carry_out(order, session)
+        return await dispatch(order, session)
 
 
 def _compare(args: argparse.Namespace) -> None:
-    async def compare(address: Address) -> Outcome:
+    async def compare(address: Address) -> RunResults:
         async with _session(args.folder, address) as session:
             return await conclude(session, History(), None, _SOLVING_S)
 

@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from deploy.keyring import Keyring
+from deploy.spec.keyring import Keyring
 from fronthaul.command import run_command
 from nodes.flags import check_node_name
-from nodes.messages import NFP, SC
+from nodes.protocol.messages import NFP, SC
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -13,21 +13,25 @@ from deploy.backends.containers.engine import find_engine
 from deploy.backends.containers.flags import add_container_arguments, check_container_flags
 from deploy.backends.containers.image import image_from_flags
 from deploy.backends.local import LocalBackend
-from deploy.capacity import check_capacity
-from deploy.faults import Fault, draw_chaos, parse_fault
-from deploy.fleet import Fleet, launch_fleet
-from deploy.options import add_fleet_arguments, options_from_flags
-from deploy.outcome import Outcome, conclude, publish
-from deploy.plan import Options, plan_fleet
-from deploy.standing import Desk, stand
-from deploy.trial import DEFAULT_ROUNDS, run_trial
-from deploy.workspace import Workspace
+from deploy.client.results import RunResults, conclude, publish
+from deploy.launcher.fleet import Fleet, launch_fleet
+from deploy.launcher.trial import DEFAULT_ROUNDS, run_trial
+from deploy.server.control_server import ControlServer, stand
+from deploy.spec.capacity import check_capacity
+from deploy.spec.faults import Fault, draw_chaos, parse_fault
+from deploy.spec.options import add_fleet_arguments, options_from_flags
+from deploy.spec.processes import Options, plan_fleet
+from deploy.spec.workspace import Workspace
 from fronthaul.command import count, notice, number, run_command
 from fronthaul.errors import InputError
-from fronthaul.scenario import Scenario
-from planner.output.folder import add_out_arguments, check_folder
-from planner.output.places import check_origin
-from planner.source import add_source_arguments, input_files, scenario_from_source
+from fronthaul.inputs.source.arguments import (
+    add_source_arguments,
+    input_files,
+    scenario_from_source,
+)
+from fronthaul.model.scenario import Scenario
+from fronthaul.reports.files.folder import add_out_arguments, check_folder
+from fronthaul.reports.places import check_origin
 
 _PLANNER_SPARE_S = 30.0
 _QUICK_TO_PLACE = 10_000  # more SCs are held against the machine before they are even placed
@@ -95,14 +99,14 @@ class _Launch:
         elif task:
             task.cancel()
 
-    async def _run_once(self, fleet: Fleet) -> Outcome:
+    async def _run_once(self, fleet: Fleet) -> RunResults:
         await run_trial(fleet, self._args.rounds, self._faults)
         return await self._conclude(fleet)
 
-    async def _serve(self, fleet: Fleet) -> Outcome:
+    async def _serve(self, fleet: Fleet) -> RunResults:
         out = self._args.out
         trial = asyncio.ensure_future(run_trial(fleet, self._args.rounds, self._faults))
-        async with Desk(fleet, self._stop).open(out):
+        async with ControlServer(fleet, self._stop).open(out):
             self._is_standing = True
             notice(f"The fleet is up at {fleet.address}. Control it with:")
             notice(f"  python -m deploy.control {shlex.quote(str(out))} status")
@@ -114,7 +118,7 @@ class _Launch:
             fleet.history.samples_wanted = 0
             return await self._conclude(fleet)
 
-    async def _conclude(self, fleet: Fleet) -> Outcome:
+    async def _conclude(self, fleet: Fleet) -> RunResults:
         options = self._options
         solving_s = (
             len(options.methods) * options.time_limit_s + fleet.patience_s + _PLANNER_SPARE_S

@@ -7,15 +7,23 @@ import sys
 from collections.abc import Sequence
 from typing import TypeVar
 
-from fronthaul.algorithms import ALGORITHMS
+from fronthaul.algorithms.registry import ALGORITHMS
 from fronthaul.command import count, number, run_command
 from fronthaul.errors import InputError
-from fronthaul.scenario import BANDWIDTH_MHZ, HEIGHT_M, MAX_LINKS, POWER_W, MeasuredLink, Nfp, Sc
-from fronthaul.validation import parse_record
+from fronthaul.model.scenario import (
+    BANDWIDTH_MHZ,
+    HEIGHT_M,
+    MAX_LINKS,
+    POWER_W,
+    MeasuredLink,
+    Nfp,
+    Sc,
+)
+from fronthaul.model.validation import parse_record
 from nodes.flags import add_connection_arguments, node_peer, serve
-from nodes.messages import NFP, SC
 from nodes.mother.flags import add_mother_arguments, run_mother
 from nodes.nfp import NfpMachine
+from nodes.protocol.messages import NFP, SC
 from nodes.sc import ScMachine
 
 R = TypeVar("R", Sc, Nfp)

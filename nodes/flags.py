@@ -9,16 +9,15 @@ import zmq
 
 from broker.address import parse_address
 from broker.client import Client, new_peer
-from broker.envelope import BROKER, CONTROL, MAX_NAME_BYTES, Peer
+from broker.envelope import CONTROL, MAX_NAME_BYTES, Peer
 from broker.keys import KeyFileError, load_key
 from broker.logs import configure_logs
 from broker.process import exit_on_sigterm
 from fronthaul.errors import InputError
+from fronthaul.model.reserved import RESERVED_IDS
 from nodes.loop import run_machine
 from nodes.machine import Machine
-from nodes.messages import MOTHER, PLANNER
-
-RESERVED_NAMES = (MOTHER, PLANNER, BROKER, CONTROL)
+from nodes.protocol.messages import MOTHER
 
 
 def add_connection_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +38,7 @@ def node_peer(name: str, role: str) -> Peer:
 
 def check_node_name(name: str) -> None:
     """Refuse an id that cannot be the name of an SC's or an NFP's process."""
-    if name in RESERVED_NAMES or name.startswith(f"{CONTROL}:"):
+    if name in RESERVED_IDS or name.startswith(f"{CONTROL}:"):
         raise InputError(f"id: {name!r} is taken by one of the fleet's own processes")
     if len(name.encode(errors="replace")) > MAX_NAME_BYTES:
         raise InputError(f"id: {name[:30]!r}... is longer than a fleet's {MAX_NAME_BYTES} bytes")

@@ -4,10 +4,10 @@ from abc import abstractmethod
 
 from broker.envelope import Body, Peer
 from fronthaul.errors import InputError
-from nodes.control_messages import Holding, Probe
 from nodes.machine import Machine, Send
-from nodes.messages import MOTHER, Beat, InRound, Invite, Join
-from nodes.timing import BEAT_S
+from nodes.protocol.control_messages import Holding, Probe
+from nodes.protocol.messages import MOTHER, Beat, InRound, Invite, Join
+from nodes.protocol.timing import BEAT_S
 
 TO_MOTHER = (MOTHER,)
 

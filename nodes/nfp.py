@@ -3,18 +3,18 @@
 from msgspec.structs import replace
 
 from broker.envelope import Peer
-from fronthaul.algorithms import ALGORITHMS
-from fronthaul.links import Reach, limits_of
-from fronthaul.priced.exchange import bid
-from fronthaul.problem import Link
-from fronthaul.scenario import Nfp
-from nodes.control_messages import Move, Probe
+from fronthaul.algorithms.priced.exchange import bid
+from fronthaul.algorithms.registry import ALGORITHMS
+from fronthaul.model.problem import Link
+from fronthaul.model.scenario import Nfp
+from fronthaul.radio.links import Reach, limits_of
 from nodes.machine import Send
 from nodes.member import TO_MOTHER, Member
-from nodes.messages import (
+from nodes.protocol.control_messages import Move, Probe
+from nodes.protocol.messages import (
     Ack,
-    Answer,
-    Ask,
+    BidReply,
+    BidRequest,
     Commit,
     Expect,
     InRound,
@@ -29,7 +29,7 @@ from nodes.messages import (
 class NfpMachine(Member):
     """Only the mother moves it to a new round; a request that is early waits for her word."""
 
-    accepts = Request | Expect | Commit | Ask | Invite | Probe | Move
+    accepts = Request | Expect | Commit | BidRequest | Invite | Probe | Move
 
     def __init__(self, me: Peer, record: Nfp, rank: int, pid: int = 0) -> None:
         super().__init__(me, rank, pid)
@@ -51,7 +51,7 @@ class NfpMachine(Member):
             return self.drop("out-of-place")
         if isinstance(message, Commit):
             return self._commit(message)
-        if isinstance(message, Ask):
+        if isinstance(message, BidRequest):
             return self._answer(message, self._expect)
         return self.drop("out-of-place")
 
@@ -84,12 +84,12 @@ class NfpMachine(Member):
         waited_s = now_s - self._expected_at_s
         return [Send(TO_MOTHER, Report(expect.term, expect.round, self._asked, admitted, waited_s))]
 
-    def _answer(self, ask: Ask, expect: Expect) -> list[Send]:
+    def _answer(self, ask: BidRequest, expect: Expect) -> list[Send]:
         try:
             offer = bid(ask.quote, expect.index, self._asked, self._limits)
         except ValueError:
             return self.drop("out-of-place")
-        return [Send(TO_MOTHER, Answer(ask.term, ask.round, ask.exchange, offer))]
+        return [Send(TO_MOTHER, BidReply(ask.term, ask.round, ask.exchange, offer))]
 
     def _commit(self, commit: Commit) -> list[Send]:
         if commit.granted != self.table:

@@ -5,13 +5,24 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from broker.envelope import Peer
-from fronthaul.algorithms import ALGORITHMS, Algorithm
-from fronthaul.links import Reach, find_links
-from fronthaul.scenario import MeasuredLink, Sc
-from nodes.control_messages import Probe, SetDemand
+from fronthaul.algorithms.registry import ALGORITHMS, Algorithm
+from fronthaul.model.scenario import MeasuredLink, Sc
+from fronthaul.radio.links import Reach, find_links
 from nodes.machine import Send
 from nodes.member import TO_MOTHER, Member
-from nodes.messages import MOTHER, Ack, InRound, Invite, JoinSc, Open, Request, Sky, Survey, Verdict
+from nodes.protocol.control_messages import Probe, SetDemand
+from nodes.protocol.messages import (
+    MOTHER,
+    Ack,
+    InRound,
+    Invite,
+    JoinSc,
+    NfpSnapshot,
+    Open,
+    Request,
+    Survey,
+    Verdict,
+)
 
 
 class _View(NamedTuple):
@@ -20,7 +31,7 @@ class _View(NamedTuple):
     round: int
     algorithm: Algorithm
     sky_version: int
-    sky: Sky
+    sky: NfpSnapshot
     reach: Reach
 
 

@@ -6,9 +6,11 @@ The names in `__all__` are the Python API; see docs/python.md. Every submodule i
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fronthaul.audit import Violation
     from fronthaul.errors import InputError, RunError
-    from fronthaul.scenario import MeasuredLink, Nfp, Origin, Radio, Sc, Scenario
+    from fronthaul.model.association import UsableLink
+    from fronthaul.model.audit import Violation
+    from fronthaul.model.result import Result
+    from fronthaul.model.scenario import MeasuredLink, Nfp, Origin, Radio, Sc, Scenario
     from planner.api import (
         audit,
         generate_scenario,
@@ -17,8 +19,6 @@ if TYPE_CHECKING:
         solve,
         usable_links,
     )
-    from planner.result import Result
-    from planner.solvers.custom import UsableLink
 
 __all__ = [
     "InputError",

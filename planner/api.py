@@ -6,27 +6,28 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Literal
 
-from fronthaul import placement, scenario_file
-from fronthaul.audit import Association, audit_association
-from fronthaul.audit import Violation as Violation
+from fronthaul.algorithms.custom import CustomMethod
 from fronthaul.errors import InputError as InputError
 from fronthaul.errors import RunError as RunError
-from fronthaul.links import build_problem
-from fronthaul.problem import Objective
-from fronthaul.scenario import BANDWIDTH_MHZ, MAX_LINKS
-from fronthaul.scenario import MeasuredLink as MeasuredLink
-from fronthaul.scenario import Nfp as Nfp
-from fronthaul.scenario import Origin as Origin
-from fronthaul.scenario import Radio as Radio
-from fronthaul.scenario import Sc as Sc
-from fronthaul.scenario import Scenario as Scenario
-from fronthaul.validation import check_scenario
+from fronthaul.inputs import scenario_file
+from fronthaul.inputs.placement import matern
+from fronthaul.model.association import Assignment, named_link
+from fronthaul.model.association import UsableLink as UsableLink
+from fronthaul.model.audit import Violation as Violation
+from fronthaul.model.audit import audit_association
+from fronthaul.model.problem import Objective
+from fronthaul.model.result import Result as Result
+from fronthaul.model.scenario import BANDWIDTH_MHZ, MAX_LINKS
+from fronthaul.model.scenario import MeasuredLink as MeasuredLink
+from fronthaul.model.scenario import Nfp as Nfp
+from fronthaul.model.scenario import Origin as Origin
+from fronthaul.model.scenario import Radio as Radio
+from fronthaul.model.scenario import Sc as Sc
+from fronthaul.model.scenario import Scenario as Scenario
+from fronthaul.model.validation import check_scenario
+from fronthaul.radio.links import build_problem
+from fronthaul.reports.files.folder import write_files
 from planner.methods import DEFAULT_TIME_LIMIT_S, run_method
-from planner.output.folder import write_files
-from planner.result import Result as Result
-from planner.solvers import custom
-from planner.solvers.custom import CustomMethod
-from planner.solvers.custom import UsableLink as UsableLink
 
 _LARGEST = 1e12  # of any amount in a scenario file
 
@@ -56,7 +57,7 @@ def generate_scenario(
     sc_count: int = 30,
     nfp_count: int | Literal["auto"] = 3,
     *,
-    seed: int = placement.DEFAULT_SEED,
+    seed: int = matern.DEFAULT_SEED,
     backhaul_mbps: float | None = None,
     bandwidth_mhz: float = BANDWIDTH_MHZ,
     max_links: int = MAX_LINKS,
@@ -74,9 +75,9 @@ def generate_scenario(
         raise InputError('nfp_count="auto" needs max_links of at least 1')
     if backhaul_mbps is not None:
         backhaul_mbps = _amount("backhaul_mbps", backhaul_mbps)
-    return placement.generate_scenario(
-        _whole("sc_count", sc_count, 1, placement.MAX_SCS),
-        "auto" if is_auto else _whole("nfp_count", nfp_count, 1, placement.MAX_NFPS),
+    return matern.generate_scenario(
+        _whole("sc_count", sc_count, 1, matern.MAX_SCS),
+        "auto" if is_auto else _whole("nfp_count", nfp_count, 1, matern.MAX_NFPS),
         seed=_whole("seed", seed, 0, 2**63 - 1),
         backhaul_mbps=backhaul_mbps,
         bandwidth_mhz=_amount("bandwidth_mhz", bandwidth_mhz),
@@ -89,7 +90,7 @@ def generate_scenario(
 def usable_links(scenario: Scenario) -> list[UsableLink]:
     """The links that carry a rate and meet the SINR limit, in order of SC, then NFP."""
     scenario = _checked(scenario)
-    return custom.usable_links(scenario, build_problem(scenario))
+    return [named_link(scenario, link) for link in build_problem(scenario).links()]
 
 
 def solve(
@@ -112,7 +113,7 @@ def solve(
     return run_method(method, scenario, build_problem(scenario), objective, time_limit_s)
 
 
-def audit(scenario: Scenario, association: Association) -> list[Violation]:
+def audit(scenario: Scenario, association: Assignment) -> list[Violation]:
     """Every constraint that `{SC id: NFP id or None}` breaks. An SC left out is unserved."""
     if not isinstance(association, Mapping):
         kind = type(association).__name__

@@ -4,18 +4,18 @@ import importlib
 from collections.abc import Sequence
 from typing import get_args
 
-from fronthaul.algorithms import ALGORITHMS, run_offline
-from fronthaul.audit import audit_links
+from fronthaul.algorithms.custom import CustomMethod, function_name, load_function, run_function
+from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.errors import InputError, RunError
-from fronthaul.problem import Decision, Objective, Problem
-from fronthaul.scenario import Scenario
-from fronthaul.validation import suggest
-from planner.result import Result, result_of
-from planner.solvers import clock
-from planner.solvers.bound import Bound, Skipped
-from planner.solvers.custom import CustomMethod, function_name, load_function, run_function
-from planner.solvers.exact import solve_exact
-from planner.solvers.gap import gap_bound, u0_bound, u1_bound
+from fronthaul.model.audit import audit_links
+from fronthaul.model.problem import Decision, Objective, Problem
+from fronthaul.model.result import Result, result_of
+from fronthaul.model.scenario import Scenario
+from fronthaul.model.validation import suggest
+from planner.bounds.bound import Bound, Skipped
+from planner.bounds.gap import gap_bound, u0_bound, u1_bound
+from planner.engines import clock
+from planner.exact.solve import solve_exact
 
 _RATE_BOUNDS = ("lp", "gap", "gap-u0", "gap-u1")
 
@@ -45,7 +45,7 @@ def preload(names: Sequence[str | CustomMethod]) -> None:
     `exact` and `gap` seldom need any, and import theirs then, with the clock stopped.
     """
     if "lp" in names or "lp-tight" in names:
-        importlib.import_module("planner.solvers.lp")
+        importlib.import_module("planner.bounds.lp")
 
 
 def run_method(
@@ -91,11 +91,11 @@ def _solve(
         case "exact":
             return solve_exact(problem, objective, time_limit_s)
         case "lp-tight":
-            from planner.solvers.lp import lp_tight_bound
+            from planner.bounds.lp import lp_tight_bound
 
             return lp_tight_bound(problem, objective, time_limit_s)
         case "lp":
-            from planner.solvers.lp import lp_bound
+            from planner.bounds.lp import lp_bound
 
             return lp_bound(scenario, problem, time_limit_s)
         case "gap":

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from broker.envelope import CONTROL, Body, Peer
 from fronthaul.errors import InputError, RunError
-from fronthaul.links import build_problem
-from nodes.control_messages import Poll, Probe, Roster, Status
+from fronthaul.model.result import Result
+from fronthaul.radio.links import build_problem
 from nodes.machine import Machine, Send
-from nodes.messages import MOTHER, PLANNER, Serial
+from nodes.protocol.control_messages import MotherStatus, Poll, Probe, Roster
+from nodes.protocol.messages import MOTHER, PLANNER, Serial
 from planner.methods import run_method
-from planner.result import Result
 
 
 class Compare(Body, frozen=True):
@@ -20,7 +20,7 @@ class Compare(Body, frozen=True):
     nonce: Serial
 
 
-class Comparison(Body, frozen=True):
+class PlannerReply(Body, frozen=True):
     """Answers `Compare`, or with no results a `Probe`."""
 
     senders = frozenset({PLANNER})
@@ -33,7 +33,7 @@ class Comparison(Body, frozen=True):
 class PlannerMachine(Machine):
     """The asker repeats `Compare` until it is answered, which makes up for lost messages."""
 
-    accepts = Compare | Probe | Status
+    accepts = Compare | Probe | MotherStatus
 
     def __init__(self, me: Peer, methods: Sequence[str], time_limit_s: float, pid: int = 0) -> None:
         super().__init__(me, pid)
@@ -48,18 +48,18 @@ class PlannerMachine(Machine):
 
     def handle(self, sender: Peer, message: Body, now_s: float) -> list[Send]:
         if isinstance(message, Probe):
-            return [Send((sender.address,), Comparison(message.nonce, self.pid, None, {}))]
+            return [Send((sender.address,), PlannerReply(message.nonce, self.pid, None, {}))]
         if isinstance(message, Compare):
             self._asked = message.nonce, sender.address
             return [Send((MOTHER,), Poll(message.nonce))]
-        if not isinstance(message, Status) or not message.roster or self._asked is None:
+        if not isinstance(message, MotherStatus) or not message.roster or self._asked is None:
             return self.drop("stale")
         nonce, asker = self._asked
         if message.nonce != nonce:
             return self.drop("stale")
         if (snapshot := (sender.incarnation, message.roster.revision)) != self._snapshot:
             self._snapshot, self._results = snapshot, self._solve(message.roster)
-        return [Send((asker,), Comparison(nonce, self.pid, snapshot, self._results))]
+        return [Send((asker,), PlannerReply(nonce, self.pid, snapshot, self._results))]
 
     def _solve(self, roster: Roster) -> dict[str, Result]:
         scenario, results = roster.scenario, {}

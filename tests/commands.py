@@ -5,9 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from fronthaul.algorithms import ALGORITHMS, run_offline
-from fronthaul.audit import name_links
-from fronthaul.links import build_problem
+from fronthaul.algorithms.registry import ALGORITHMS, run_offline
+from fronthaul.model.audit import name_links
+from fronthaul.radio.links import build_problem
 
 ROOT = Path(__file__).parent.parent
 

@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from fronthaul.scenario import MeasuredLink, Nfp, Sc, Scenario
+from fronthaul.model.scenario import MeasuredLink, Nfp, Sc, Scenario
 
 RATES = st.sampled_from([30.0, 60.0, 90.0, 120.0, 150.0]) | st.floats(0.5, 200)
 METRES = st.sampled_from([0.0, 500.0, 1500.0]) | st.floats(0, 3000)

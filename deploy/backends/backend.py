@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, Protocol
 
 if TYPE_CHECKING:  # the zygote imports this, and must not take in the planner with it
     from broker.address import Address
-    from deploy.plan import Process
+    from deploy.spec.processes import Process
 
 State = Literal["running", "frozen", "exited"]
 Signal = Literal["kill", "freeze", "thaw"]

@@ -14,8 +14,8 @@ from broker.address import Address, parse_address
 from broker.envelope import BROKER
 from deploy.backends.backend import Signal, State
 from deploy.backends.zygote import Kill, News, Spawn
-from deploy.plan import Process
-from deploy.workspace import Workspace
+from deploy.spec.processes import Process
+from deploy.spec.workspace import Workspace
 from fronthaul.errors import RunError
 
 _EFFECTS: dict[Signal, tuple[int, State]] = {

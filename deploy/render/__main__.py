@@ -11,17 +11,21 @@ from deploy.backends.containers.image import (
     image_from_flags,
     write_context,
 )
-from deploy.keyring import Keyring
-from deploy.options import add_fleet_arguments, options_from_flags
-from deploy.plan import plan_fleet
 from deploy.render import commands, compose, kubernetes
 from deploy.render.blueprint import CONTEXT, Blueprint
 from deploy.render.folder import check_render_folder, staged
-from deploy.workspace import FLEET_FILE, KEYS, fleet_file_text
+from deploy.spec.keyring import Keyring
+from deploy.spec.options import add_fleet_arguments, options_from_flags
+from deploy.spec.processes import plan_fleet
+from deploy.spec.workspace import FLEET_FILE, KEYS, fleet_file_text
 from fronthaul.command import count, notice, run_command
 from fronthaul.errors import InputError
-from planner.output.folder import add_out_arguments
-from planner.source import add_source_arguments, input_files, scenario_from_source
+from fronthaul.inputs.source.arguments import (
+    add_source_arguments,
+    input_files,
+    scenario_from_source,
+)
+from fronthaul.reports.files.folder import add_out_arguments
 
 _FORMATS = {"compose": compose, "kubernetes": kubernetes, "commands": commands}
 _PORTS = range(1024, 65536)  # lower ones need root

@@ -5,8 +5,8 @@ from msgspec import Struct
 from broker.address import Address
 from broker.envelope import BROKER
 from deploy.backends.containers.image import Image
-from deploy.keyring import Keyring
-from deploy.plan import Options, Process
+from deploy.spec.keyring import Keyring
+from deploy.spec.processes import Options, Process
 
 CONTEXT = "image"  # the folder that the image is built from
 

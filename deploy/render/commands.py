@@ -5,9 +5,9 @@ from pathlib import Path
 
 from broker.address import Address
 from broker.envelope import BROKER
-from deploy.plan import Process
 from deploy.render.blueprint import Blueprint
-from deploy.workspace import KEYS
+from deploy.spec.processes import Process
+from deploy.spec.workspace import KEYS
 
 FILE = "commands.txt"
 

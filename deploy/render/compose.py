@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from broker.envelope import BROKER
-from deploy.plan import Process, safe_name
 from deploy.render import step_down
 from deploy.render.blueprint import CONTEXT, Blueprint
 from deploy.render.yaml_text import yaml_text
-from deploy.workspace import KEYS
+from deploy.spec.processes import Process, safe_name
+from deploy.spec.workspace import KEYS
 
 FILE = "compose.yaml"
 

@@ -6,12 +6,12 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from deploy.keyring import Keyring
 from deploy.render import commands, compose, kubernetes
 from deploy.render.blueprint import CONTEXT
-from deploy.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS
+from deploy.spec.keyring import Keyring
+from deploy.spec.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS
 from fronthaul.errors import InputError, RunError
-from planner.output.folder import check_folder, move_all
+from fronthaul.reports.files.folder import check_folder, move_all
 
 # Those of every format, since new keys make any earlier one useless.
 _FILES = (FLEET_FILE, compose.FILE, kubernetes.FILE, kubernetes.SECRETS_FILE, commands.FILE)

@@ -8,11 +8,11 @@ from pathlib import Path
 from broker.envelope import BROKER
 from deploy.backends.containers import USER_ID
 from deploy.backends.containers.engine import build_arguments
-from deploy.plan import Process, safe_name
 from deploy.render import probe
 from deploy.render.blueprint import CONTEXT, Blueprint
 from deploy.render.yaml_text import yaml_text
-from nodes.messages import MOTHER, NFP, PLANNER, SC
+from deploy.spec.processes import Process, safe_name
+from nodes.protocol.messages import MOTHER, NFP, PLANNER, SC
 
 FILE = "kubernetes.yaml"
 SECRETS_FILE = "secrets.yaml"

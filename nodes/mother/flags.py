@@ -7,17 +7,17 @@ from typing import NoReturn, get_args
 
 from broker.client import new_peer
 from broker.emulation import LinkModel
-from fronthaul.algorithms import Algorithm
+from fronthaul.algorithms.registry import Algorithm
 from fronthaul.command import count, number
 from fronthaul.errors import InputError
-from fronthaul.problem import Objective
-from fronthaul.scenario import Environment, Radio
-from fronthaul.validation import parse_record
+from fronthaul.model.problem import Objective
+from fronthaul.model.scenario import Environment, Radio
+from fronthaul.model.validation import parse_record
 from nodes.flags import add_connection_arguments, serve
-from nodes.messages import MOTHER
 from nodes.mother.machine import MotherMachine
 from nodes.mother.settings import Settings
-from nodes.timing import Timing, derive_timing
+from nodes.protocol.messages import MOTHER
+from nodes.protocol.timing import Timing, derive_timing
 
 
 def add_algorithm_arguments(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from fronthaul.problem import SLACK
+from fronthaul.model.problem import SLACK
 
 
 class Grants:

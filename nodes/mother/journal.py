@@ -3,9 +3,9 @@
 import itertools
 from collections import deque
 
-from fronthaul.problem import Decision, Objective
-from nodes.control_messages import Cause, Finished, Membership, Roster
+from fronthaul.model.problem import Decision, Objective
 from nodes.mother.round import Round
+from nodes.protocol.control_messages import Cause, Finished, MembershipChange, Roster
 
 _MAX_EVENTS = 2000
 
@@ -16,11 +16,11 @@ class Journal:
         self.events_total = 0
         self.rounds_measured = 0
         self._algorithm, self._objective = algorithm, objective
-        self._events: deque[Membership | Finished] = deque(maxlen=_MAX_EVENTS)
+        self._events: deque[MembershipChange | Finished] = deque(maxlen=_MAX_EVENTS)
         self._decision: Decision | None = None
 
     def membership(self, name: str, cause: Cause, now_s: float) -> None:
-        self._add(Membership(now_s, name, cause))
+        self._add(MembershipChange(now_s, name, cause))
 
     def finished(self, done: Round, now_s: float) -> None:
         decision, view = done.decision, done.view
@@ -45,10 +45,10 @@ class Journal:
         self.rounds_measured += measured
         self._add(Finished(now_s, measured, done.parts_s(now_s)))
 
-    def events_after(self, seen: int) -> tuple[Membership | Finished, ...]:
+    def events_after(self, seen: int) -> tuple[MembershipChange | Finished, ...]:
         unseen = max(0, self.events_total - seen)
         return tuple(itertools.islice(reversed(self._events), unseen))[::-1]
 
-    def _add(self, event: Membership | Finished) -> None:
+    def _add(self, event: MembershipChange | Finished) -> None:
         self._events.append(event)
         self.events_total += 1

@@ -3,13 +3,19 @@
 import math
 
 from broker.envelope import CONTROL, Body, Closed, Peer
-from nodes.control_messages import Cause, Poll, Status
 from nodes.machine import Machine, Send
-from nodes.messages import (
+from nodes.mother.grants import Grants
+from nodes.mother.journal import Journal
+from nodes.mother.membership import Membership
+from nodes.mother.round import Phase, Round
+from nodes.mother.settings import Settings
+from nodes.mother.view import View
+from nodes.protocol.control_messages import Cause, MotherStatus, Poll
+from nodes.protocol.messages import (
     MOTHER,
     Ack,
-    Answer,
     Beat,
+    BidReply,
     Echo,
     InRound,
     JoinNfp,
@@ -17,20 +23,14 @@ from nodes.messages import (
     Report,
     Request,
 )
-from nodes.mother.grants import Grants
-from nodes.mother.journal import Journal
-from nodes.mother.roll import Roll
-from nodes.mother.round import Phase, Round
-from nodes.mother.settings import Settings
-from nodes.mother.view import View
 
 
 class MotherMachine(Machine):
-    accepts = Ack | Request | Report | Answer | Beat | JoinSc | JoinNfp | Echo | Closed | Poll
+    accepts = Ack | Request | Report | BidReply | Beat | JoinSc | JoinNfp | Echo | Closed | Poll
 
     def __init__(self, me: Peer, settings: Settings, pid: int = 0) -> None:
         super().__init__(me, pid)
-        self.roll = Roll(me.incarnation, settings)
+        self.roll = Membership(me.incarnation, settings)
         self.grants = Grants(settings.backhaul_mbps)
         self.journal = Journal(settings.algorithm, settings.objective)
         self._settings, self._timing = settings, settings.timing
@@ -156,13 +156,13 @@ class MotherMachine(Machine):
             self.due_s = self._retry_at_s
         return sends
 
-    def _status(self, asker: Peer, poll: Poll, now_s: float) -> Status:
+    def _status(self, asker: Peer, poll: Poll, now_s: float) -> MotherStatus:
         if poll.term != self.me.incarnation:
             poll = Poll(poll.nonce)
         if asker.role == CONTROL and poll.rounds_wanted is not None:
             self._rounds_wanted, self.due_s = poll.rounds_wanted, now_s
         journal, roster = self.journal, self.journal.roster
-        return Status(
+        return MotherStatus(
             poll.nonce,
             self.pid,
             now_s,

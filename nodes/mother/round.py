@@ -4,17 +4,28 @@ from collections.abc import Iterable, Mapping
 from enum import Enum, auto
 from operator import attrgetter
 
-from fronthaul.audit import audit_links
+from fronthaul.algorithms.priced.exchange import Bid, Quote, is_answer
+from fronthaul.algorithms.priced.negotiation import Negotiation
 from fronthaul.errors import RunError
-from fronthaul.links import Reach
-from fronthaul.priced.exchange import Bid, Quote, is_answer
-from fronthaul.priced.negotiation import Negotiation
-from fronthaul.problem import Decision, Link, Problem, sum_rate_mbps
+from fronthaul.model.audit import audit_links
+from fronthaul.model.problem import Decision, Link, Problem, sum_rate_mbps
+from fronthaul.radio.links import Reach
 from nodes.machine import Send
-from nodes.messages import Ack, Answer, Ask, Commit, Expect, InRound, Open, Report, Request, Survey
 from nodes.mother.grants import Grants
 from nodes.mother.settings import Settings
 from nodes.mother.view import View
+from nodes.protocol.messages import (
+    Ack,
+    BidReply,
+    BidRequest,
+    Commit,
+    Expect,
+    InRound,
+    Open,
+    Report,
+    Request,
+    Survey,
+)
 
 
 class Phase(Enum):
@@ -74,7 +85,7 @@ class Round:
             return self._expectations() + opening
         if self.phase is Phase.NEGOTIATE:
             return [
-                Send((view.nfps[nfp],), Ask(*stamp, self._exchange, quote))
+                Send((view.nfps[nfp],), BidRequest(*stamp, self._exchange, quote))
                 for nfp, quote in self._quotes.items()
                 if nfp not in self._bids
             ]
@@ -88,7 +99,7 @@ class Round:
             return self._on_request(name, message, now_s)
         if isinstance(message, Report) and name in self._unreported and self.view.askers:
             return self._on_report(name, message, now_s)
-        if isinstance(message, Answer) and self.phase is Phase.NEGOTIATE:
+        if isinstance(message, BidReply) and self.phase is Phase.NEGOTIATE:
             return self._on_answer(self.view.index.get(name, -1), message)
         return None
 
@@ -156,7 +167,7 @@ class Round:
         self.phase, self._negotiation = Phase.NEGOTIATE, outcome
         return self._negotiate(None)
 
-    def _on_answer(self, nfp: int, answer: Answer) -> list[Send] | None:
+    def _on_answer(self, nfp: int, answer: BidReply) -> list[Send] | None:
         if answer.exchange != self._exchange or nfp not in self._quotes or nfp in self._bids:
             return None
         if not is_answer(answer.bid):

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from fronthaul.algorithms import ALGORITHMS, Decide
-from fronthaul.problem import Objective
-from fronthaul.scenario import Radio
-from nodes.timing import Timing
+from fronthaul.algorithms.registry import ALGORITHMS, Decide
+from fronthaul.model.problem import Objective
+from fronthaul.model.scenario import Radio
+from nodes.protocol.timing import Timing
 
 
 @dataclass(frozen=True, kw_only=True)

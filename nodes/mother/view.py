@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 
-from fronthaul.audit import within
-from fronthaul.links import Reach, limits_of
-from fronthaul.problem import Link
-from fronthaul.scenario import Scenario
-from nodes.messages import JoinNfp, JoinSc, Report, Request, Sky
-from nodes.mother.roll import Entry
+from fronthaul.model.audit import within
+from fronthaul.model.problem import Link
+from fronthaul.model.scenario import Scenario
+from fronthaul.radio.links import Reach, limits_of
+from nodes.mother.membership import Entry
 from nodes.mother.settings import Settings
+from nodes.protocol.messages import JoinNfp, JoinSc, NfpSnapshot, Report, Request
 
 
 class View:
@@ -36,7 +36,7 @@ class View:
         self.nfps = tuple(nfp.id for nfp in nfps)
         self.index = {name: n for names in (self.scs, self.nfps) for n, name in enumerate(names)}
         self.limits = tuple(map(limits_of, nfps))
-        self.sky = Sky(settings.radio, nfps)
+        self.sky = NfpSnapshot(settings.radio, nfps)
         self.sky_version: int = (
             before.sky_version if before and before.sky == self.sky else survey_round
         )

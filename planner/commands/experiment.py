@@ -7,8 +7,10 @@ from typing import Literal
 
 from fronthaul.command import count, notice, number
 from fronthaul.errors import InputError
-from fronthaul.placement import DEFAULT_SEED, MAX_NFPS, MAX_SCS
-from planner.experiments.plan import (
+from fronthaul.inputs.placement.matern import DEFAULT_SEED, MAX_NFPS, MAX_SCS
+from fronthaul.progress import stage
+from fronthaul.reports.files.folder import add_out_arguments, check_folder, write_files
+from planner.experiments.design import (
     DEFAULT_METHODS,
     EXPERIMENTS,
     PAPER_SCENARIOS,
@@ -17,8 +19,6 @@ from planner.experiments.plan import (
     Plan,
 )
 from planner.methods import DEFAULT_TIME_LIMIT_S, METHODS, check_methods
-from planner.output.folder import add_out_arguments, check_folder, write_files
-from planner.output.progress import stage
 
 _MAX_SOLVES = 5_000_000  # every one is kept in memory, for samples.csv
 _MAX_WORKERS = 256
@@ -116,7 +116,7 @@ def run(args: argparse.Namespace) -> None:
     # Imported here, since every other command would pay for them at start-up.
     from planner.experiments.files import FILE_NAMES, data_files, document_text, plot_files
     from planner.experiments.points import caveats, summarise
-    from planner.experiments.tables import print_tables
+    from planner.experiments.screen import print_tables
     from planner.experiments.trials import run_plan
     from planner.experiments.workers import usable_cores
 

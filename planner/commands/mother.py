@@ -3,11 +3,11 @@
 import argparse
 import importlib
 
-from fronthaul.algorithms import ALGORITHMS, Algorithm, central
+from fronthaul.algorithms.registry import ALGORITHMS, Algorithm, central
 from fronthaul.command import number
 from nodes.mother.flags import add_mother_arguments, run_mother
+from planner.exact.solve import solve_exact
 from planner.methods import DEFAULT_TIME_LIMIT_S
-from planner.solvers.exact import solve_exact
 
 
 def fleet_algorithms(time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> dict[str, Algorithm]:
@@ -32,5 +32,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    importlib.import_module("planner.solvers.cp_sat_engine")  # now, and not in a recovery
+    importlib.import_module("planner.engines.cp_sat_engine")  # now, and not in a recovery
     run_mother(args, fleet_algorithms(args.time_limit))

@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from fronthaul.scenario_file import dump_scenario
-from planner.source import add_source_arguments, scenario_from_source
+from fronthaul.inputs.scenario_file import dump_scenario
+from fronthaul.inputs.source.arguments import add_source_arguments, scenario_from_source
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

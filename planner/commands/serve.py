@@ -6,7 +6,7 @@ import os
 from broker.client import new_peer
 from fronthaul.command import number
 from nodes.flags import add_connection_arguments, serve
-from nodes.messages import PLANNER
+from nodes.protocol.messages import PLANNER
 from planner.methods import DEFAULT_METHODS, DEFAULT_TIME_LIMIT_S, check_methods, preload
 from planner.service import PlannerMachine
 

@@ -5,16 +5,20 @@ import sys
 from typing import get_args
 
 from fronthaul.command import notice, number
-from fronthaul.links import build_problem
-from fronthaul.problem import Objective
-from fronthaul.scenario import Scenario
+from fronthaul.inputs.source.arguments import (
+    add_source_arguments,
+    input_files,
+    scenario_from_source,
+)
+from fronthaul.model.problem import Objective
+from fronthaul.model.scenario import Scenario
+from fronthaul.progress import stage
+from fronthaul.radio.links import build_problem
+from fronthaul.reports.documents import json_text, run_document
+from fronthaul.reports.files.folder import add_out_arguments, check_folder
+from fronthaul.reports.places import check_origin
+from fronthaul.reports.run import Run
 from planner import methods
-from planner.output.documents import json_text, run_document
-from planner.output.folder import add_out_arguments, check_folder
-from planner.output.places import check_origin
-from planner.output.progress import stage
-from planner.output.run import Run
-from planner.source import add_source_arguments, input_files, scenario_from_source
 
 _LONG_PAIRS = 10**7  # from this many SC-NFP pairs, progress goes into a log too
 
@@ -60,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
     document = run_document(solved)
     try:
         if args.out:
-            from planner.output.files import write_run
+            from fronthaul.reports.files.run_files import write_run
 
             with stage(f"Writing {args.out}", is_long=_is_long(scenario)):
                 write_run(args.out, solved, document)
@@ -68,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
         if args.json:
             sys.stdout.write(json_text(document))
         else:
-            from planner.output.screen import print_run
+            from fronthaul.reports.screen import print_run
 
             print_run(solved)
     if args.out:

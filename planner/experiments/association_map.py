@@ -10,13 +10,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fronthaul.placement import generate_scenario
-from fronthaul.scenario import Scenario
+from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.model.scenario import Scenario
+from fronthaul.reports.formatting import counted
 from planner.experiments import paper
+from planner.experiments.design import PAPER_NFPS, PAPER_SCS, Plan
 from planner.experiments.figure import BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMILION, WIDTH_IN
 from planner.experiments.panels import Panel, solve_panels
-from planner.experiments.plan import PAPER_NFPS, PAPER_SCS, Plan
-from planner.output.figures import counted
 
 _COLOURS = (VERMILION, GREEN, BLUE, ORANGE, PINK, SKY)
 _WHOLE = 1 - 1e-6

@@ -6,12 +6,12 @@ from functools import partial
 from msgspec import to_builtins
 from msgspec.structs import astuple
 
-from fronthaul.scenario import FORMAT
-from planner.experiments.plan import EXPERIMENTS, Plan
+from fronthaul.model.scenario import FORMAT
+from fronthaul.reports.documents import json_text
+from fronthaul.reports.files.spreadsheet import csv_bytes
+from planner.experiments.design import EXPERIMENTS, Plan
 from planner.experiments.points import Point
 from planner.experiments.trials import Sample
-from planner.output.documents import json_text
-from planner.output.spreadsheet import csv_bytes
 
 FILE_NAMES = (
     "experiment.json",

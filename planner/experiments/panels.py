@@ -7,13 +7,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from fronthaul.algorithms import ALGORITHMS, run_offline
-from fronthaul.links import build_problem
-from fronthaul.problem import Decision, Link, Problem
-from fronthaul.scenario import Scenario
+from fronthaul.algorithms.registry import ALGORITHMS, run_offline
+from fronthaul.model.problem import Decision, Link, Problem
+from fronthaul.model.scenario import Scenario
+from fronthaul.radio.links import build_problem
+from planner.engines.highs import call_highs, rows_of
+from planner.exact.solve import solve_exact
 from planner.methods import run_method
-from planner.solvers.exact import solve_exact
-from planner.solvers.highs import call_highs, rows_of
 
 _NOISE = 1e-6  # a smaller part of a link is the solver's rounding
 

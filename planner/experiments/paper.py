@@ -10,7 +10,14 @@ from importlib.resources import files
 
 from msgspec import Struct
 
-from fronthaul.scenario import BANDWIDTH_MHZ, MAX_LINKS, Nfp, Sc, Scenario, default_backhaul_mbps
+from fronthaul.model.scenario import (
+    BANDWIDTH_MHZ,
+    MAX_LINKS,
+    Nfp,
+    Sc,
+    Scenario,
+    default_backhaul_mbps,
+)
 
 CITATION = "Shah et al., arXiv:1802.01117"
 

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from fronthaul.channel import Floats
+from fronthaul.radio.channel import Floats
 from planner.experiments import paper
+from planner.experiments.design import EXPERIMENTS, Plan
 from planner.experiments.figure import WIDTH_IN, Look, looks_of
-from planner.experiments.plan import EXPERIMENTS, Plan
 from planner.experiments.points import Point
 
 _TIME_LABEL = "Mean time of one solve (s)"

@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from planner.experiments import paper
-from planner.experiments.plan import Plan
+from planner.experiments.design import Plan
 from planner.experiments.trials import Sample
 
 

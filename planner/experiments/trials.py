@@ -8,12 +8,12 @@ import numpy as np
 from msgspec import Struct
 
 from fronthaul.errors import RunError
-from fronthaul.links import build_problem
-from fronthaul.placement import generate_scenario
-from planner.experiments.plan import Plan, Trial
+from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.model.result import Result, Status
+from fronthaul.radio.links import build_problem
+from planner.experiments.design import Plan, Trial
 from planner.experiments.workers import run_tasks
 from planner.methods import preload, run_method
-from planner.result import Result, Status
 
 _placed = lru_cache(maxsize=8)(generate_scenario)  # trials come a scenario at a time
 

@@ -20,7 +20,7 @@ from typing import TypeVar, cast
 from fronthaul.errors import InputError, RunError
 
 Task = TypeVar("Task")
-Answer = TypeVar("Answer")
+TaskResult = TypeVar("TaskResult")
 
 _PR_SET_PDEATHSIG = 1
 
@@ -33,14 +33,14 @@ def usable_cores() -> int:
 
 
 def run_tasks(
-    work: Callable[[Task], Answer],
+    work: Callable[[Task], TaskResult],
     tasks: Iterable[Task],
     workers: int,
     on_answer: Callable[[], object],
-) -> list[Answer]:
+) -> list[TaskResult]:
     """`work` for every task, in the order of the tasks. `work` must be picklable."""
     queue = enumerate(tasks)
-    answers: dict[int, Answer] = {}
+    answers: dict[int, TaskResult] = {}
     busy: dict[Connection, int] = {}
 
     def hand_out(pipe: Connection) -> None:
@@ -54,7 +54,7 @@ def run_tasks(
             hand_out(pipe)
         while busy:
             for pipe in cast(list[Connection], wait(busy)):
-                answers[busy.pop(pipe)] = cast(Answer, _receive(pipe, processes[pipe]))
+                answers[busy.pop(pipe)] = cast(TaskResult, _receive(pipe, processes[pipe]))
                 hand_out(pipe)
                 on_answer()
     return [answers[index] for index in range(len(answers))]
@@ -62,7 +62,7 @@ def run_tasks(
 
 @contextmanager
 def _started(
-    work: Callable[[Task], Answer], workers: int
+    work: Callable[[Task], TaskResult], workers: int
 ) -> Iterator[dict[Connection, BaseProcess]]:
     context = multiprocessing.get_context("spawn")  # a fork would copy the locks of other threads
     processes: dict[Connection, BaseProcess] = {}
@@ -103,7 +103,7 @@ def _receive(pipe: Connection, process: BaseProcess) -> object:
     return answer
 
 
-def _serve(work: Callable[[Task], Answer], pipe: Connection) -> None:
+def _serve(work: Callable[[Task], TaskResult], pipe: Connection) -> None:
     _die_with_parent()
     os.dup2(2, 1)  # whatever a method prints, standard output holds only the results
     sys.stdout = sys.stderr

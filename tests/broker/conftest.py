@@ -6,7 +6,7 @@ import zmq
 from broker.address import Address
 from broker.client import Client, new_peer
 from broker.envelope import BROKER, CONTROL, Decoder, Inspect, Traffic, encode
-from broker.router import Router
+from broker.server.router import Router
 from tests.waiting import eventually
 
 

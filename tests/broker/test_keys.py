@@ -3,7 +3,6 @@ import stat
 import pytest
 
 from broker.envelope import CONTROL
-from broker.gate import Gate
 from broker.keys import (
     AllowList,
     KeyFileError,
@@ -13,6 +12,7 @@ from broker.keys import (
     save_allow_list,
     save_key,
 )
+from broker.server.gate import Gate
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import pytest
 
 from broker.emulation import LinkModel
 from deploy.backends.local import LocalBackend
-from deploy.fleet import launch_fleet
-from deploy.plan import Options
-from deploy.workspace import Workspace
-from nodes.timing import derive_timing
+from deploy.launcher.fleet import launch_fleet
+from deploy.spec.processes import Options
+from deploy.spec.workspace import Workspace
+from nodes.protocol.timing import derive_timing
 from tests.commands import ROOT, command_line
 
 

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from broker.address import Address
-from deploy.controller import Controller
-from deploy.session import Session
+from deploy.client.controller import Controller
+from deploy.client.session import Session
 from tests.commands import ROOT, run
 
 

@@ -6,8 +6,8 @@ import resource
 
 import pytest
 
-from fronthaul.placement import generate_scenario
-from fronthaul.scenario_file import load_scenario
+from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.inputs.scenario_file import load_scenario
 from tests.commands import document, offline, run
 
 QUICK = ("--rounds", 3, "--method", "cmdms")

@@ -1,6 +1,6 @@
 import pytest
 
-from fronthaul.placement import generate_scenario
+from fronthaul.inputs.placement.matern import generate_scenario
 from tests.simulation.guarantees import NeverOverALimit
 from tests.simulation.world import World
 

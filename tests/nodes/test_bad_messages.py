@@ -12,11 +12,11 @@ from msgspec.structs import replace
 
 from broker.envelope import Decoder, Delivery, Identity, Outgoing, Peer, encode
 from fronthaul.errors import InputError
-from fronthaul.placement import generate_scenario
-from nodes.control_messages import Move, Probe, SetDemand
-from nodes.messages import InRound
+from fronthaul.inputs.placement.matern import generate_scenario
 from nodes.mother.machine import MotherMachine
 from nodes.nfp import NfpMachine
+from nodes.protocol.control_messages import Move, Probe, SetDemand
+from nodes.protocol.messages import InRound
 from nodes.sc import ScMachine
 from planner.service import PlannerMachine
 from tests.simulation.guarantees import offline_answer

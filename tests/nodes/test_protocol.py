@@ -6,17 +6,19 @@ import pytest
 
 from broker.emulation import LinkModel
 from broker.envelope import BROKER, Closed
-from fronthaul.placement import generate_scenario
-from nodes.control_messages import Membership, SetDemand
-from nodes.messages import MOTHER, InRound, Survey
-from nodes.timing import derive_timing
+from fronthaul.inputs.placement.matern import generate_scenario
+from nodes.protocol.control_messages import MembershipChange, SetDemand
+from nodes.protocol.messages import MOTHER, InRound, Survey
+from nodes.protocol.timing import derive_timing
 from tests.simulation.guarantees import offline_answer
 from tests.simulation.world import THE_BROKER
 
 
 def losses(world):
     events = world.mother.journal.events_after(0)
-    return [(e.name, e.cause) for e in events if isinstance(e, Membership) and e.cause != "joined"]
+    return [
+        (e.name, e.cause) for e in events if isinstance(e, MembershipChange) and e.cause != "joined"
+    ]
 
 
 def test_a_healthy_round_waits_on_no_timer_and_takes_4_messages_a_node(settle):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from fronthaul.algorithms import ALGORITHMS
-from fronthaul.placement import generate_scenario
+from fronthaul.algorithms.registry import ALGORITHMS
+from fronthaul.inputs.placement.matern import generate_scenario
 from nodes.member import Member
 from nodes.mother.grants import Grants
 from tests.simulation.guarantees import Broken, NeverOverALimit, offline_answer

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from msgspec.structs import replace
 
-from fronthaul.audit import audit_association
 from fronthaul.errors import InputError, RunError
-from fronthaul.links import build_problem
-from fronthaul.placement import generate_scenario
-from fronthaul.problem import Decision
-from fronthaul.scenario_file import load_scenario
+from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.inputs.scenario_file import load_scenario
+from fronthaul.model.audit import audit_association
+from fronthaul.model.problem import Decision
+from fronthaul.radio.links import build_problem
 from planner import methods
 from planner.methods import DEFAULT_METHODS, METHODS, check_methods, run_method
 from tests.strategies import scenarios

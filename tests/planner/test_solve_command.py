@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from fronthaul.scenario import Origin
-from fronthaul.scenario_file import dump_scenario
+from fronthaul.inputs.scenario_file import dump_scenario
+from fronthaul.model.scenario import Origin
 from planner.__main__ import main
 from planner.commands import solve as command
-from tests.planner.output.runs import town
+from tests.fronthaul.reports.runs import town
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import argparse
 
-from fronthaul.algorithms import ALGORITHMS
+from fronthaul.algorithms.registry import ALGORITHMS
 from tests.simulation.schedule import run_schedule
 
 parser = argparse.ArgumentParser(prog="python -m tests.simulation", description=__doc__)

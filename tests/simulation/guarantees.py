@@ -2,9 +2,9 @@
 
 from msgspec.structs import replace
 
-from fronthaul.algorithms import ALGORITHMS, run_offline
-from fronthaul.audit import audit_association, name_links
-from fronthaul.links import build_problem
+from fronthaul.algorithms.registry import ALGORITHMS, run_offline
+from fronthaul.model.audit import audit_association, name_links
+from fronthaul.radio.links import build_problem
 
 
 class Broken(AssertionError):

@@ -3,10 +3,10 @@
 import random
 
 from broker.envelope import BROKER
-from fronthaul.algorithms import ALGORITHMS
-from fronthaul.scenario import RATES_MBPS, MeasuredLink, Nfp, Sc, Scenario
-from nodes.control_messages import Move, SetDemand
-from nodes.messages import MOTHER
+from fronthaul.algorithms.registry import ALGORITHMS
+from fronthaul.model.scenario import RATES_MBPS, MeasuredLink, Nfp, Sc, Scenario
+from nodes.protocol.control_messages import Move, SetDemand
+from nodes.protocol.messages import MOTHER
 from tests.simulation.guarantees import Broken, NeverOverALimit, check_same_answer
 from tests.simulation.world import Weather, World
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import cache
 
 from broker.envelope import BROKER, CONTROL, Closed, Decoder, Peer, encode
-from fronthaul.algorithms import ALGORITHMS
-from nodes.control_messages import Poll
-from nodes.messages import MOTHER, NFP, SC
+from fronthaul.algorithms.registry import ALGORITHMS
 from nodes.mother.machine import MotherMachine
 from nodes.mother.settings import Settings
 from nodes.nfp import NfpMachine
+from nodes.protocol.control_messages import Poll
+from nodes.protocol.messages import MOTHER, NFP, SC
+from nodes.protocol.timing import derive_timing
 from nodes.sc import ScMachine
-from nodes.timing import derive_timing
 
 THE_BROKER = Peer(BROKER, BROKER, 0)
 CONTROLLER = Peer(CONTROL, CONTROL, 0)

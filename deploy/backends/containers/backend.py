@@ -17,8 +17,8 @@ from deploy.backends.containers import USER_ID, entry, reaper
 from deploy.backends.containers.container import Container
 from deploy.backends.containers.engine import Engine
 from deploy.backends.containers.image import Image
-from deploy.plan import Process, safe_name
-from deploy.workspace import Workspace
+from deploy.spec.processes import Process, safe_name
+from deploy.spec.workspace import Workspace
 from fronthaul.command import notice
 from fronthaul.errors import RunError
 

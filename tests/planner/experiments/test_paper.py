@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from fronthaul.scenario_file import load_scenario
+from fronthaul.inputs.scenario_file import load_scenario
 from planner.experiments import paper
-from planner.experiments.plan import EXPERIMENTS, Plan
+from planner.experiments.design import EXPERIMENTS, Plan
 from planner.experiments.points import summarise
 from planner.experiments.trials import run_trial
 
@@ -65,7 +65,7 @@ def test_the_shipped_map_is_the_example_file(examples):
 
 
 def test_the_map_shows_what_the_methods_give_and_the_paper_draws(examples):
-    from fronthaul.audit import name_links
+    from fronthaul.model.audit import name_links
     from planner.experiments.panels import solve_panels
 
     scenario = paper.figure2_scenario()

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from planner.experiments.plan import Plan
+from fronthaul.model.result import Result
+from planner.experiments.design import Plan
 from planner.experiments.points import caveats, summarise
-from planner.experiments.tables import print_tables
+from planner.experiments.screen import print_tables
 from planner.experiments.trials import Sample, is_unproved
-from planner.result import Result
 
 PLAN = Plan(values={"links": (2,)}, methods=("exact",), time_limit_s=1)
 

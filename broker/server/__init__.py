@@ -1,0 +1,1 @@
+"""The broker process: routing, authentication, and who is connected."""

@@ -1,0 +1,1 @@
+"""Talking to a running fleet, whoever started it."""

@@ -1,0 +1,101 @@
+"""Asking a fleet's processes over the broker, from asyncio."""
+
+import asyncio
+import contextlib
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, NamedTuple, Self, TypeVar
+
+from broker.address import Address
+from broker.client import Client, new_peer
+from broker.envelope import CONTROL, Body, Decoder, Delivery, Peer, Traffic, encode
+from broker.keys import Key
+from nodes.protocol.control_messages import Holding, MotherStatus
+from planner.service import PlannerReply
+
+ReplyBody = MotherStatus | Holding | PlannerReply | Traffic
+A = TypeVar("A", bound=ReplyBody)
+
+_REPEAT_AFTER_S = (0.05, 0.1, 0.2)  # the last goes on
+
+_decode = Decoder[ReplyBody](ReplyBody)
+
+
+class Reply(NamedTuple, Generic[A]):
+    sender: Peer
+    message: A
+
+
+class _Question(NamedTuple):
+    kind: type
+    unanswered: set[str]
+    replies: dict[str, Reply[Any]]
+    answered: asyncio.Event
+
+
+class Controller:
+    """Every question can be repeated harmlessly, and is, until it is answered."""
+
+    def __init__(self, address: Address, key: Key | None) -> None:
+        self._client = Client(address, new_peer(CONTROL, CONTROL), key)
+        self._nonces = itertools.count()
+        self._questions: dict[int, _Question] = {}
+        self._news = asyncio.Event()
+
+    async def __aenter__(self) -> Self:
+        self._pump = asyncio.create_task(self._listen())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._pump.cancel()
+        await asyncio.wait([self._pump])
+        self._client.close()
+
+    async def ask(
+        self, names: Iterable[str], question: Callable[[int], Body], kind: type[A], timeout_s: float
+    ) -> dict[str, Reply[A]]:
+        """The replies that came in time. `question` makes the message from a nonce."""
+        nonce = next(self._nonces)
+        asked = self._questions[nonce] = _Question(kind, set(names), {}, asyncio.Event())
+        body = encode(question(nonce))
+        waits_s = itertools.chain(_REPEAT_AFTER_S, itertools.repeat(_REPEAT_AFTER_S[-1]))
+        try:
+            while asked.unanswered and timeout_s > 0:  # counted in waits, so a pause costs none
+                self._client.send(tuple(asked.unanswered), body)
+                self._news.set()  # a send can swallow the descriptor's one signal
+                wait_s = min(next(waits_s), timeout_s)
+                timeout_s -= wait_s
+                await wait_for(asked.answered, wait_s)
+        finally:
+            del self._questions[nonce]
+        return asked.replies
+
+    async def _listen(self) -> None:
+        loop = asyncio.get_running_loop()
+        while True:
+            while delivery := self._client.receive(0):
+                self._take(delivery)
+            self._news.clear()
+            loop.add_reader(descriptor := self._client.fileno(), self._news.set)
+            try:
+                await wait_for(self._news, 0.5)
+            finally:
+                loop.remove_reader(descriptor)
+
+    def _take(self, delivery: Delivery) -> None:
+        sender, message = delivery.sender, _decode(delivery.body)
+        if message is None or sender.role not in message.senders:
+            return
+        asked = self._questions.get(message.nonce)
+        if asked and isinstance(message, asked.kind) and sender.name in asked.unanswered:
+            asked.replies[sender.name] = Reply(sender, message)
+            asked.unanswered.remove(sender.name)
+            if not asked.unanswered:
+                asked.answered.set()
+
+
+async def wait_for(event: asyncio.Event, timeout_s: float) -> None:
+    """Return when the event is set, or when the time is up."""
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(timeout_s):
+            await event.wait()

@@ -1,0 +1,1 @@
+"""Owning a fleet: starting it, injecting faults and measuring."""

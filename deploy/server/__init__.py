@@ -1,0 +1,1 @@
+"""What a standing fleet offers: its control socket and its live table."""

@@ -1,0 +1,1 @@
+"""What to start: processes, options, faults, keys, folders and capacity."""

@@ -1,0 +1,40 @@
+"""The flags that say how a fleet runs, for the launcher and the renderer alike."""
+
+import argparse
+
+from broker.flags import add_link_arguments, link_from_flags
+from deploy.spec.processes import Options
+from fronthaul.model.scenario import Scenario
+from nodes.mother.flags import (
+    add_algorithm_arguments,
+    add_timer_arguments,
+    check_objective,
+    timing_from_flags,
+)
+from planner.commands.mother import fleet_algorithms
+from planner.commands.serve import COMPARED_METHODS, add_comparison_arguments
+from planner.methods import check_methods
+
+
+def add_fleet_arguments(parser: argparse.ArgumentParser) -> None:
+    add_algorithm_arguments(parser, fleet_algorithms())
+    add_comparison_arguments(parser)
+    add_link_arguments(parser)
+    add_timer_arguments(parser)
+
+
+def options_from_flags(args: argparse.Namespace, scenario: Scenario) -> Options:
+    check_objective(args, fleet_algorithms())
+    # The fleet's own algorithm is always solved offline too, to be held against it.
+    methods = tuple(dict.fromkeys([args.algorithm, *(args.method or COMPARED_METHODS)]))
+    check_methods(methods, args.objective)
+    link = link_from_flags(args)
+    return Options(
+        timing=timing_from_flags(args, len(scenario.scs) + len(scenario.nfps), link),
+        algorithm=args.algorithm,
+        objective=args.objective,
+        link=link,
+        seed=args.seed,
+        methods=methods,
+        time_limit_s=args.time_limit,
+    )

@@ -1,0 +1,1 @@
+"""Where a scenario comes from: its file, site files, placement, and the flags of SOURCE."""

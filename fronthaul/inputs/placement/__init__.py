@@ -1,0 +1,1 @@
+"""Where nodes go when no file says so, and how many NFPs are needed."""

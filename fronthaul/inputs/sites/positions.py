@@ -1,0 +1,179 @@
+"""The position of each row: in degrees (WGS 84) where the file is on the Earth, else in metres."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from fronthaul.errors import InputError
+from fronthaul.inputs.sites.numbers import Axis, read_angle
+from fronthaul.inputs.sites.points import Point, read_point
+from fronthaul.inputs.sites.projection import WGS_84, find_crs, from_crs
+from fronthaul.inputs.sites.rows import Rows
+from fronthaul.inputs.sites.table import Cell
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+LOCAL = "local"  # in place of a coordinate system: metres on a plane
+
+Pairs = dict[int, tuple[float, float]]  # by row: x and y, or longitude and latitude
+
+_AREA_MARGIN_DEG = 3.0  # projections are often used a little outside their area
+
+
+class Positions(NamedTuple):
+    pairs: Pairs
+    on_earth: bool
+    crs: str | None = None  # what the file was in, unless it was WGS 84
+    used_flag: bool = False  # whether `--crs` had a say
+
+
+def read_positions(rows: Rows, crs: str | None) -> Positions:
+    """`crs` is what the user says that x and y, or points, are in."""
+    given = None if crs in (None, LOCAL) else find_crs(str(crs))
+    declared = rows.table.crs if "point" in rows.columns else None
+    if "x" in rows.columns:
+        pairs = _two_columns(rows, "x", rows.numbers("x"), "y", rows.numbers("y"))
+        if crs is None:
+            return _unplaced(rows, pairs)
+    elif "lat" in rows.columns:
+        lon, lat = (rows.parsed(axis, partial(_angle, axis)) for axis in ("lon", "lat"))
+        pairs = _two_columns(rows, "lon", lon, "lat", lat)
+    else:
+        pairs, srid = _one_column(rows, in_degrees=not crs or bool(given and given.is_geographic))
+        declared = srid or declared
+    if not {"x", "point"} & rows.columns.keys() and not (given and given.is_geographic):
+        crs = given = None  # latitude and longitude are in no projection
+    if declared:
+        stated = find_crs(declared)
+        if crs and not (given and given.equals(stated, ignore_axis_order=True)):
+            raise InputError(f"the file says that it is in {stated.name}, but --crs says {crs}")
+        given = stated
+    if crs == LOCAL:
+        return Positions(_within(rows, pairs, 1e8, 1e8, "is out of range"), False, used_flag=True)
+    if given is None or given.equals(find_crs(WGS_84), ignore_axis_order=True):
+        return Positions(_degrees(rows, pairs), True, used_flag=bool(crs))
+    return Positions(_converted(rows, pairs, given), True, given.to_string(), bool(crs))
+
+
+def _angle(axis: Axis, cell: Cell) -> float:
+    degrees, marked = read_angle(cell)
+    if marked not in (None, axis):
+        raise ValueError(f"has the hemisphere of a {marked}, not a {axis}")
+    return degrees
+
+
+def _two_columns(
+    rows: Rows, x_role: str, xs: list[float | None], y_role: str, ys: list[float | None]
+) -> Pairs:
+    rows.require(y_role)
+    rows.require(x_role)
+    both = enumerate(zip(xs, ys, strict=True))
+    return {index: (x, y) for index, (x, y) in both if x is not None and y is not None}
+
+
+def _one_column(rows: Rows, *, in_degrees: bool) -> tuple[Pairs, str | None]:
+    role = next(role for role in ("lat-lon", "lon-lat", "point") if role in rows.columns)
+    rows.require(role)
+    points = {index: point for index, point in enumerate(rows.parsed(role, read_point)) if point}
+    bare = [point for point in points.values() if point.x_first is None]
+    x_first = role != "lat-lon"
+    if bare and role == "point" and in_degrees:
+        x_first = _longitude_is_first(rows, bare)
+    srids = {f"EPSG:{point.srid}" for point in points.values() if point.srid}
+    if len(srids) > 1:
+        raise InputError(f"the points are in several systems: {', '.join(sorted(srids)[:5])}")
+    if "height" in rows.kind.roles and any(point.has_height for point in points.values()):
+        rows.say("the points' third coordinate is not used; a column `height_m` gives the height")
+    return {
+        index: (first, second) if (x_first if own is None else own) else (second, first)
+        for index, (first, second, own, *_) in points.items()
+    }, next(iter(srids), None)
+
+
+def _longitude_is_first(rows: Rows, points: list[Point]) -> bool:
+    """Only a longitude can be beyond 90. Most rows must agree, so that a slip decides nothing."""
+    first = sum(abs(point.first) > 90 for point in points)
+    second = sum(abs(point.second) > 90 for point in points)
+    if max(first, second) <= len(points) / 2:
+        flag, number = rows.kind.columns_flag, rows.columns["point"] + 1
+        raise InputError(
+            f"{rows.label('point')} could have latitude or longitude first; pass "
+            f"{flag} lat-lon={number} or {flag} lon-lat={number}"
+        )
+    rows.say(f"{rows.label('point')} has {'longitude' if first >= second else 'latitude'} first")
+    return first >= second
+
+
+def _look_like_degrees(rows: Rows, pairs: Pairs) -> bool:
+    if rows.has_unit("x") or not any(x % 1 or y % 1 for x, y in pairs.values()):
+        return False
+    inside = sum(
+        max(abs(x), abs(y)) <= 180 and min(abs(x), abs(y)) <= 90 for x, y in pairs.values()
+    )
+    return inside > 0.9 * len(pairs)
+
+
+def _unplaced(rows: Rows, pairs: Pairs) -> Positions:
+    if _look_like_degrees(rows, pairs):
+        raise InputError(
+            f"{rows.label('x')} and {rows.label('y')} could be degrees or metres; pass "
+            f"--crs {WGS_84} if x is the longitude, or --crs {LOCAL} for metres"
+        )
+    if not rows.has_unit("x") or any(abs(y) > 1e5 for _, y in pairs.values()):
+        rows.say("x and y are taken as lengths on a plane; if they are projected, pass --crs")
+    return Positions(pairs, False)
+
+
+def _within(rows: Rows, pairs: Pairs, most_x: float, most_y: float, cause: str) -> Pairs:
+    kept = {}
+    for index, (x, y) in pairs.items():
+        if abs(x) <= most_x and abs(y) <= most_y:
+            kept[index] = x, y
+        else:
+            rows.reject(index, f"the position ({x:.10g}, {y:.10g}) {cause}")
+    return kept
+
+
+def _degrees(rows: Rows, pairs: Pairs) -> Pairs:
+    cause = (
+        "is not a longitude and a latitude; see --crs if it is projected, or "
+        f"{rows.kind.columns_flag} if the two are swapped"
+    )
+    pairs = {
+        index: (lon - 360 if lon > 180 else lon, lat)  # some tools count from 0 to 360
+        for index, (lon, lat) in _within(rows, pairs, 360, 90, cause).items()
+    }
+    others = {index: pair for index, pair in pairs.items() if pair != (0, 0)}
+    if others and all(math.hypot(*pair) > 1 for pair in others.values()):
+        for index in pairs.keys() - others.keys():
+            rows.reject(index, "the position is 0, 0, which stands for an unknown one")
+    return pairs
+
+
+def _converted(rows: Rows, pairs: Pairs, crs: "CRS") -> Pairs:
+    if crs.is_projected and _look_like_degrees(rows, pairs):
+        raise InputError(f"the positions look like degrees, but {crs.name} is a projection")
+    unit_m = crs.axis_info[0].unit_conversion_factor if rows.has_unit("x") else 1.0
+    if crs.is_geographic and rows.has_unit("x"):
+        raise InputError(f"{rows.label('x')} is a length, but {crs.name} is in degrees")
+    east, north = ([pair[axis] / unit_m for pair in pairs.values()] for axis in (0, 1))
+    converted = {}
+    for index, lon, lat in zip(pairs, *from_crs(crs, east, north), strict=True):
+        if abs(lon) <= 360 and abs(lat) <= 90:
+            converted[index] = lon, lat
+        else:
+            rows.reject(index, f"the position is outside {crs.name}")
+    if area := crs.area_of_use:
+        west, width = area.west - _AREA_MARGIN_DEG, (area.east - area.west) % 360 or 360
+        outside = sum(
+            (lon - west) % 360 > width + 2 * _AREA_MARGIN_DEG
+            or not area.south - _AREA_MARGIN_DEG <= lat <= area.north + _AREA_MARGIN_DEG
+            for lon, lat in converted.values()
+        )
+        if outside:
+            rows.say(
+                f"{outside:,} of the positions are outside the area of {crs.name}; check --crs, "
+                "and that x is the easting"
+            )
+    return converted

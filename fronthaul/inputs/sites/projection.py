@@ -1,0 +1,103 @@
+"""Between the Earth and the scenario's plane, which is azimuthal equidistant about its origin."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fronthaul.errors import InputError
+from fronthaul.model.scenario import Origin
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Proj
+
+Columns = tuple[list[float], list[float]]
+
+WGS_84 = "EPSG:4326"
+EARTH_RADIUS_M = 6_371_000.0
+
+
+def centre(lon: Sequence[float], lat: Sequence[float], crs: str | None) -> Origin:
+    """The middle of the positions. It is found in space, where no meridian or pole is special."""
+    east, north = np.radians(lon), np.radians(lat)
+    points = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    x, y, z = ((points.min(axis=1) + points.max(axis=1)) / 2).tolist()
+    return Origin(  # rounded, so that the last bits of a sine cannot move every site
+        latitude=round(math.degrees(math.atan2(z, math.hypot(x, y))), 4),
+        longitude=round(math.degrees(math.atan2(y, x)), 4),
+        crs=crs,
+    )
+
+
+def to_plane(origin: Origin, lon: Sequence[float], lat: Sequence[float]) -> Columns:
+    """Metres east and north of the origin, to the millimetre."""
+    x_m, y_m = np.round(_plane(origin)(list(lon), list(lat)), 3) + 0.0  # no negative zero
+    return x_m.tolist(), y_m.tolist()
+
+
+def worst_stretch(radius_m: float) -> float:
+    """The largest share by which the plane lengthens a distance, this far from the origin."""
+    return 1 / float(np.sinc(min(radius_m / EARTH_RADIUS_M / math.pi, 0.999))) - 1
+
+
+def geodesic_m(
+    lon: Sequence[float], lat: Sequence[float], from_lon: float, from_lat: float
+) -> list[float]:
+    """How far each position is from one place."""
+    from pyproj import Geod
+
+    count = len(lon)
+    *_, metres = Geod(ellps="WGS84").inv([from_lon] * count, [from_lat] * count, lon, lat)
+    return list(metres)
+
+
+def find_crs(name: str) -> "CRS":
+    """The projected or geographic system that a code, a PROJ string or WKT stands for."""
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    try:
+        crs = CRS.from_user_input(name)
+    except (ProjError, UnicodeError):
+        raise InputError(
+            f"{name[:60]!r} is not a known coordinate system; give a code such as EPSG:27700"
+        ) from None
+    if not (crs.is_projected or crs.is_geographic):
+        raise InputError(f"{name[:60]!r} ({crs.name}) is neither a projection nor in degrees")
+    return crs
+
+
+def from_crs(crs: "CRS", east: Sequence[float], north: Sequence[float]) -> Columns:
+    """Longitudes and latitudes (WGS 84). A position that has none is infinite."""
+    return _transform(crs, find_crs(WGS_84), east, north)
+
+
+def to_lon_lat(origin: Origin, x_m: Sequence[float], y_m: Sequence[float]) -> Columns:
+    """Longitudes and latitudes (WGS 84) of positions in the scenario."""
+    lon, lat = _plane(origin)(list(x_m), list(y_m), inverse=True)
+    return lon, lat
+
+
+def to_user_crs(origin: Origin, x_m: Sequence[float], y_m: Sequence[float]) -> Columns:
+    """Eastings and northings in `origin.crs` of positions in the scenario."""
+    lon, lat = to_lon_lat(origin, x_m, y_m)
+    return _transform(find_crs(WGS_84), find_crs(origin.crs or WGS_84), lon, lat)
+
+
+def _transform(source: "CRS", target: "CRS", x: Sequence[float], y: Sequence[float]) -> Columns:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        transformer = Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise InputError(f"there is no way from {source.name} to {target.name}") from None
+    east, north = transformer.transform(list(x), list(y))
+    return east, north
+
+
+def _plane(origin: Origin) -> "Proj":
+    from pyproj import Proj
+
+    return Proj(proj="aeqd", lat_0=origin.latitude, lon_0=origin.longitude, ellps="WGS84")

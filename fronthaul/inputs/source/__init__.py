@@ -1,0 +1,1 @@
+"""SOURCE: the flags by which every command is given a scenario."""

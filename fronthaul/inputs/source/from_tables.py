@@ -1,0 +1,155 @@
+"""A source made of the user's own tables: `--sites`, `--nfp-sites` and `--links`."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from fronthaul.command import notice
+from fronthaul.errors import InputError
+from fronthaul.inputs.sites.assembly import (
+    Demands,
+    make_nfps,
+    make_scs,
+    on_one_plane,
+    with_placed_nfps,
+)
+from fronthaul.inputs.sites.ids import assign_ids
+from fronthaul.inputs.sites.link_table import Directory, LinkTable, directory
+from fronthaul.inputs.sites.site_file import Site, Sites, merged, read_nfps, read_scs, within
+from fronthaul.inputs.sites.table import TableFile, counted
+from fronthaul.model.problem import Limits
+from fronthaul.model.scenario import MeasuredLink, Radio, Scenario, default_backhaul_mbps
+
+
+def scenario_from_files(args: argparse.Namespace, limits: Limits, radio: Radio) -> Scenario:
+    """Nodes that no site file gives are placed, or else are those that the links name."""
+    table = _link_table(args) if args.links else None
+    listed = _listed_scs(args, table)
+    scs, nfps = _chosen(args, listed), _listed_nfps(args, table)
+    if args.crs and not (scs.used_crs_flag or nfps.used_crs_flag):
+        raise InputError("--crs does not apply: the positions are latitude and longitude already")
+    origin, scs, nfps = on_one_plane(scs, nfps)
+    sc_ids = assign_ids(scs.sites, "sc")
+    scenario = Scenario(
+        backhaul_mbps=default_backhaul_mbps(len(sc_ids)),
+        radio=radio,
+        origin=origin,
+        nfps=(),
+        scs=(),
+    )
+    demands = Demands(args.rate_mbps, args.seed)
+    if not nfps.sites:
+        scenario = replace(scenario, scs=make_scs(scs.sites, sc_ids, demands))
+        scenario = with_placed_nfps(scenario, args.nfp or "auto", limits)
+        nfp_names = directory((nfp.id, nfp.id) for nfp in scenario.nfps)
+    else:
+        nfp_ids = assign_ids(nfps.sites, "nfp", set(sc_ids))
+        scenario = replace(scenario, nfps=make_nfps(nfps.sites, nfp_ids, limits))
+        nfp_names = _directory(nfps.sites, nfps.sites, nfp_ids)
+    links = table.links(_directory(listed.sites, scs.sites, sc_ids), nfp_names) if table else None
+    if not scenario.scs:
+        sites = scs.sites if args.sites else _with_link_rates(scs.sites, sc_ids, links or ())
+        scenario = replace(scenario, scs=make_scs(sites, sc_ids, demands))
+    return _with_links(scenario, links) if links is not None else scenario
+
+
+def with_link_table(args: argparse.Namespace, scenario: Scenario) -> Scenario:
+    """A generated or stored scenario, with the links of `--links`."""
+    if scenario.links is not None:
+        notice(f"--links replaces the scenario's {counted(len(scenario.links), 'link')}")
+    scs = directory(
+        ((sc.id, sc.id) for sc in scenario.scs),
+        ((sc.name, sc.id) for sc in scenario.scs if sc.name),
+    )
+    nfps = directory((nfp.id, nfp.id) for nfp in scenario.nfps)
+    return _with_links(scenario, _link_table(args).links(scs, nfps))
+
+
+def _file(
+    args: argparse.Namespace, path: Path, columns: dict[str, str] | None, sheet: str | None
+) -> TableFile:
+    return TableFile(
+        path=path,
+        columns=columns or {},
+        sheet=sheet,
+        encoding=args.encoding,
+        decimal=args.decimal,
+        skip_bad_rows=bool(args.skip_bad_rows),
+    )
+
+
+def _link_table(args: argparse.Namespace) -> LinkTable:
+    return LinkTable(_file(args, args.links, args.link_columns, args.link_sheet))
+
+
+def _named_by(table: LinkTable | None, end: str) -> Sites:
+    labels = table.named(end) if table else []
+    if table and not labels:
+        raise InputError(f"--links: the table names no {end.upper()}")
+    return Sites(sites=tuple(Site(number=n, id=label) for n, label in enumerate(labels, 1)))
+
+
+def _listed_scs(args: argparse.Namespace, table: LinkTable | None) -> Sites:
+    if args.sites is None:
+        return _named_by(table, "sc")
+    file = _file(args, args.sites, args.columns, args.sheet)
+    return read_scs(file, args.crs, allow_no_demand=args.rate_mbps is not None)
+
+
+def _listed_nfps(args: argparse.Namespace, table: LinkTable | None) -> Sites:
+    if args.nfp_sites is None:
+        return _named_by(None if args.nfp else table, "nfp")
+    nfps = read_nfps(_file(args, args.nfp_sites, args.nfp_columns, args.nfp_sheet), args.crs)
+    # An NFP has no name beside its id, and a name says more than a row number.
+    return replace(nfps, sites=tuple(replace(site, id=site.id or site.name) for site in nfps.sites))
+
+
+def _chosen(args: argparse.Namespace, listed: Sites) -> Sites:
+    """The SCs after `--near` and `--merge-colocated`."""
+    scs = listed
+    if args.near:
+        scs = within(scs, args.near[0], args.near[1], args.radius_km)
+        notice(f"--near keeps {len(scs.sites):,} of {counted(len(listed.sites), 'SC')}")
+    spots = len({site.position for site in scs.sites})
+    if args.sites and spots < len(scs.sites):
+        sharing = f"{len(scs.sites):,} SCs stand at {counted(spots, 'position')}"
+        if args.merge_colocated:
+            notice(
+                f"{sharing}; each is now one SC, with its first id and the file's demands summed"
+            )
+            return merged(scs)
+        notice(f"{sharing}; all are kept (--merge-colocated makes one SC of each position)")
+    return scs
+
+
+def _directory(listed: Sequence[Site], kept: Sequence[Site], ids: Sequence[str]) -> Directory:
+    """Links may use a node's id in its file, its id in the scenario, or its name."""
+    id_of = {site.number: id_ for site, id_ in zip(kept, ids, strict=True)}
+    rows = [(site, id_of.get(site.number, "")) for site in listed]
+    return directory(
+        ((site.id or id_ or f"sc-{site.number}", id_) for site, id_ in rows),
+        ((label, id_) for site, id_ in rows for label in {site.name, id_} if label),
+    )
+
+
+def _with_link_rates(
+    sites: Sequence[Site], ids: Sequence[str], links: Sequence[MeasuredLink]
+) -> list[Site]:
+    """An SC that only the links name demands the most that any of them says it carries."""
+    most: dict[str, float] = {}
+    for link in links:
+        if link.rate_mbps is not None:
+            most[link.sc] = max(link.rate_mbps, most.get(link.sc, 0.0))
+    return [
+        replace(site, values={"rate": most[id_]}) if id_ in most else site
+        for site, id_ in zip(sites, ids, strict=True)
+    ]
+
+
+def _with_links(scenario: Scenario, links: tuple[MeasuredLink, ...]) -> Scenario:
+    linked = {link.sc for link in links}
+    if alone := sum(sc.id not in linked for sc in scenario.scs):
+        notice(f"the table has no link for {counted(alone, 'SC')}, which cannot be served")
+    return replace(scenario, links=links)

@@ -1,0 +1,93 @@
+"""The problem as algorithms see it: numbered SCs and NFPs, usable links, and limits."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from fronthaul.model.scenario import Count, Decibels
+
+Objective = Literal["rate", "cells"]
+
+# Sums of floats pick up rounding, and 0.1 + 0.2 should fit into 0.3. A load fits while it is
+# at most its limit times this.
+SLACK = 1 + 1e-12
+
+_Size = Annotated[float, Meta(ge=0, le=1e100)]
+
+
+class Link(Struct, frozen=True, array_like=True, gc=False):
+    """A link from an SC to an NFP, each known by its place in the scenario."""
+
+    sc: Count
+    nfp: Count
+    rate_mbps: _Size
+    bandwidth_mhz: _Size
+    ratio: _Size  # the paper's decision ratio r/b
+    sinr_db: Decibels | None = None
+
+
+class Limits(Struct, frozen=True, array_like=True, gc=False):
+    """What one NFP can give."""
+
+    bandwidth_mhz: float
+    max_links: int
+
+
+class Problem(Struct, frozen=True):
+    """Problem (5) of the paper."""
+
+    reach: Sequence[Sequence[Link]]  # for each SC its usable links, in order of NFP
+    limits: Sequence[Limits]
+    backhaul_mbps: float
+    sinr_min_db: float
+
+    def links(self) -> list[Link]:
+        """All usable links, in order of SC, then NFP."""
+        return [link for links in self.reach for link in links]
+
+
+class Decision(Struct, frozen=True):
+    """An algorithm's answer: the links that it chose, and what it proved about them."""
+
+    links: Sequence[Link]
+    bound_mbps: float | None = None
+    bound_cells: int | None = None
+    optimal: bool = False
+
+
+def sum_rate_mbps(links: Iterable[Link]) -> float:
+    """The objective (5a). The order of the links does not change it."""
+    return math.fsum(link.rate_mbps for link in links)
+
+
+class Ledger:
+    """The paper's counters C_Nl, C_b and C_r, for an association that is being built."""
+
+    def __init__(self, problem: Problem, links: Iterable[Link] = ()) -> None:
+        self.links_left = [limits.max_links for limits in problem.limits]
+        self.mhz_left = [limits.bandwidth_mhz * SLACK for limits in problem.limits]
+        self.mbps_left = problem.backhaul_mbps * SLACK
+        self.held: list[Link | None] = [None] * len(problem.reach)
+        for link in links:
+            self.take(link)
+
+    def fits(self, link: Link) -> bool:
+        """Whether the SC is free and the link is within all three limits."""
+        return (
+            self.held[link.sc] is None
+            and self.links_left[link.nfp] > 0
+            and link.bandwidth_mhz <= self.mhz_left[link.nfp]
+            and link.rate_mbps <= self.mbps_left
+        )
+
+    def take(self, link: Link) -> None:
+        self.held[link.sc] = link
+        self.links_left[link.nfp] -= 1
+        self.mhz_left[link.nfp] -= link.bandwidth_mhz
+        self.mbps_left -= link.rate_mbps
+
+    def links(self) -> list[Link]:
+        """The association so far, in order of SC."""
+        return [link for link in self.held if link is not None]

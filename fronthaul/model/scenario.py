@@ -1,0 +1,128 @@
+"""The scenario: who is where, what each SC demands and what each NFP can give.
+
+The ranges in the field types are enforced where records come in from outside: by
+`fronthaul.model.validation` and by the message decoder.
+"""
+
+from collections.abc import Container
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+
+FORMAT = 1
+
+# The paper's example.
+BANDWIDTH_MHZ = 400.0
+MAX_LINKS = 10
+HEIGHT_M = 300.0
+POWER_W = 5.0
+RATES_MBPS = (30.0, 60.0, 90.0, 120.0, 150.0)
+
+Id = Annotated[str, Meta(min_length=1)]
+Metres = Annotated[float, Meta(ge=-1e8, le=1e8)]
+Amount = Annotated[float, Meta(ge=0, le=1e12)]
+Positive = Annotated[float, Meta(ge=1e-6, le=1e12)]
+Decibels = Annotated[float, Meta(ge=-300, le=300)]
+Count = Annotated[int, Meta(ge=0, le=10**9)]
+Environment = Literal["suburban", "urban", "dense-urban", "high-rise"]
+
+
+class Record(Struct, frozen=True, forbid_unknown_fields=True):
+    """Base of everything in a scenario file."""
+
+
+class Radio(Record, frozen=True, kw_only=True):
+    """The settings of the channel, shared by all links."""
+
+    environment: Environment = "urban"
+    carrier_ghz: Annotated[float, Meta(ge=1e-3, le=1e4)] = 2.0
+    noise_dbm: Decibels = -100.0
+    sinr_min_db: Decibels = -5.0
+
+
+class Sc(Record, frozen=True, kw_only=True, omit_defaults=True):
+    """A small cell. Only a scenario with measured links may leave its position out."""
+
+    id: Id
+    name: str | None = None
+    x_m: Metres | None = None
+    y_m: Metres | None = None
+    rate_mbps: Amount
+
+
+class Nfp(Record, frozen=True, kw_only=True):
+    """A networked flying platform: a drone that serves SCs."""
+
+    id: Id
+    x_m: Metres | None = None
+    y_m: Metres | None = None
+    height_m: Annotated[float, Meta(ge=1e-3, le=1e8)] = HEIGHT_M
+    power_w: Positive = POWER_W
+    bandwidth_mhz: Amount
+    max_links: Count
+
+
+class MeasuredLink(Record, frozen=True, kw_only=True, omit_defaults=True):
+    """A measured or ray-traced link. It has `sinr_db`, `bandwidth_mhz` or both."""
+
+    sc: Id
+    nfp: Id
+    sinr_db: Decibels | None = None
+    rate_mbps: Amount | None = None
+    bandwidth_mhz: Positive | None = None
+
+
+class Origin(Record, frozen=True, kw_only=True, omit_defaults=True):
+    """Where x = y = 0 is on Earth (WGS 84), and the projection of the user's file, if any."""
+
+    latitude: Annotated[float, Meta(ge=-90, le=90)]
+    longitude: Annotated[float, Meta(ge=-180, le=180)]
+    crs: str | None = None
+
+
+class Scenario(Record, frozen=True, kw_only=True):
+    """One instance of the problem. Ties go to the SC, then the NFP, that is listed first."""
+
+    backhaul_mbps: Amount
+    radio: Radio = Radio()
+    origin: Origin | None = None
+    nfps: tuple[Nfp, ...]
+    scs: tuple[Sc, ...]
+    links: tuple[MeasuredLink, ...] | None = None
+
+    @property
+    def demand_mbps(self) -> float:
+        """What all SCs ask for together."""
+        return sum(sc.rate_mbps for sc in self.scs)
+
+    def with_limits(
+        self,
+        *,
+        backhaul_mbps: float | None = None,
+        bandwidth_mhz: float | None = None,
+        max_links: int | None = None,
+    ) -> "Scenario":
+        """A copy with the given limits, the last two on every NFP."""
+        given = {"bandwidth_mhz": bandwidth_mhz, "max_links": max_links}
+        changes = {field: value for field, value in given.items() if value is not None}
+        return replace(
+            self,
+            backhaul_mbps=self.backhaul_mbps if backhaul_mbps is None else backhaul_mbps,
+            nfps=tuple(replace(nfp, **changes) for nfp in self.nfps),
+        )
+
+    def only(self, ids: Container[str]) -> "Scenario":
+        """A copy with just these nodes, such as the survivors of a fault."""
+        return replace(
+            self,
+            nfps=tuple(nfp for nfp in self.nfps if nfp.id in ids),
+            scs=tuple(sc for sc in self.scs if sc.id in ids),
+            links=self.links
+            and tuple(link for link in self.links if link.sc in ids and link.nfp in ids),
+        )
+
+
+def default_backhaul_mbps(sc_count: int) -> float:
+    """The paper's 2,300 Mbps for every 30 SCs."""
+    return 2300 * sc_count / 30

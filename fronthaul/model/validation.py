@@ -1,0 +1,119 @@
+"""The one gate through which a scenario comes in: types, ranges and cross-references."""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar, get_args
+
+import msgspec
+
+from fronthaul.errors import InputError
+from fronthaul.model.scenario import Environment, MeasuredLink, Nfp, Origin, Radio, Sc, Scenario
+
+T = TypeVar("T")
+
+_RECORDS: dict[str, type[msgspec.Struct]] = {
+    "radio": Radio,
+    "origin": Origin,
+    "nfps": Nfp,
+    "scs": Sc,
+    "links": MeasuredLink,
+}
+
+
+def parse_scenario(document: object) -> Scenario:
+    """Turn plain dicts and lists into a scenario, or raise `InputError`."""
+    scenario = parse_record(document, Scenario)
+    _check_ids(scenario)
+    if scenario.links is not None:
+        _check_links(scenario, scenario.links)
+    for field, nodes in _nodes(scenario).items():
+        for index, node in enumerate(nodes):
+            missing = [axis for axis in ("x_m", "y_m") if getattr(node, axis) is None]
+            if len(missing) == 1 or (missing and scenario.links is None):
+                raise InputError(
+                    f"{field}[{index}].{missing[0]}: missing for {node.id!r}; a position "
+                    "needs x_m and y_m, and only a scenario with `links` may leave both out"
+                )
+    return scenario
+
+
+def check_scenario(scenario: Scenario) -> Scenario:
+    """Hold a scenario that was built in Python to the rules of the file."""
+    return parse_scenario(msgspec.to_builtins(scenario, enc_hook=_plain_number))
+
+
+def parse_record(document: object, kind: type[T]) -> T:
+    """Convert `document` to `kind`, or raise `InputError` with the field and the cause."""
+    try:
+        return msgspec.convert(document, kind)
+    except msgspec.ValidationError as error:
+        raise InputError(_explain(str(error), document)) from None
+    except UnicodeError:
+        raise InputError("a key or value is not valid Unicode") from None
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The tail of an error message that offers the nearest known word."""
+    nearest = difflib.get_close_matches(word, list(known), n=1, cutoff=0.4)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def _plain_number(value: Any) -> object:
+    if hasattr(value, "tolist"):  # numpy
+        return value.tolist()
+    raise InputError(f"a scenario cannot hold a {type(value).__name__}")
+
+
+def _explain(message: str, document: Any) -> str:
+    cause, found, path = message.rpartition(" - at `$")
+    cause, path = (cause, path.strip(".`")) if found else (message, "")
+    steps = re.findall(r"\w+", path)
+    if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
+        fields = _RECORDS[steps[0]].__struct_fields__ if steps else Scenario.__struct_fields__
+        cause = f"unknown key {unknown[1][:60]!r}{suggest(unknown[1], fields)}"
+    elif missing := re.fullmatch(r"Object missing required field `(.*)`", cause):
+        cause = f"{missing[1]} is missing"
+    elif cause.startswith("Invalid enum value"):
+        cause = f"must be one of {', '.join(get_args(Environment))}"
+    elif bound := re.fullmatch(r"Expected `(?:float|int)` ([<>]=) (\S+)", cause):
+        for step in steps:
+            document = document[int(step) if step.isdigit() else step]
+        side = "at least" if bound[1] == ">=" else "at most"
+        cause = f"must be a finite number, {side} {float(bound[2]):g}, not {document!s:.40}"
+    else:
+        cause = cause[0].lower() + cause[1:]
+    return f"{path}: {cause}" if path else cause
+
+
+def _nodes(scenario: Scenario) -> dict[str, Sequence[Sc | Nfp]]:
+    return {"scs": scenario.scs, "nfps": scenario.nfps}
+
+
+def _check_ids(scenario: Scenario) -> None:
+    seen: dict[str, str] = {}
+    for field, nodes in _nodes(scenario).items():
+        if not nodes:
+            raise InputError(f"{field}: there are no {field[:-1].upper()}s; at least one is needed")
+        for index, node in enumerate(nodes):
+            here = f"{field}[{index}]"
+            if re.search("[\0\ud800-\udfff]", node.id + (getattr(node, "name", None) or "")):
+                raise InputError(f"{here}: its id or name has a NUL or is not valid Unicode")
+            if node.id in seen:
+                raise InputError(f"{here}.id: {node.id!r} is repeated; {seen[node.id]} has it too")
+            seen[node.id] = here
+
+
+def _check_links(scenario: Scenario, links: Iterable[MeasuredLink]) -> None:
+    known = {"sc": {sc.id for sc in scenario.scs}, "nfp": {nfp.id for nfp in scenario.nfps}}
+    seen = set()
+    for index, link in enumerate(links):
+        for end, name in (("sc", link.sc), ("nfp", link.nfp)):
+            if name not in known[end]:
+                hint = suggest(name, sorted(known[end])[:1000])
+                raise InputError(f"links[{index}].{end}: unknown {end.upper()} {name!r}{hint}")
+        if link.sinr_db is None and link.bandwidth_mhz is None:
+            raise InputError(f"links[{index}]: needs sinr_db, bandwidth_mhz or both")
+        if (link.sc, link.nfp) in seen:
+            raise InputError(f"links[{index}]: the link {link.sc!r} to {link.nfp!r} is repeated")
+        seen.add((link.sc, link.nfp))

@@ -1,0 +1,1 @@
+"""From positions to usable links: the channel and the SINR of each pair."""

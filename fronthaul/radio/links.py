@@ -1,0 +1,146 @@
+"""From a scenario to its usable links. An SC and the planner both use `find_links`."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fronthaul.model.problem import Limits, Link, Problem
+from fronthaul.model.scenario import MeasuredLink, Nfp, Radio, Sc, Scenario
+from fronthaul.radio.channel import Floats, path_gain, sinr, spectral_efficiency
+
+Reach = tuple[Link, ...]
+Progress = Callable[[int], object]
+_Found = tuple[NDArray[np.intp], Floats]
+
+_BLOCK_PAIRS = 12_000  # pairs held at once: the temporaries stay in the CPU's cache
+_TASK_PAIRS = 4_000_000  # pairs in one thread's task, and between two calls of `progress`
+
+# The last bits of exp and arctan differ between CPUs. Rounding keeps them from deciding a tie.
+_SINR_DECIMALS = 6
+_SINR_MAX_DB = 300.0
+
+
+def build_problem(
+    scenario: Scenario, *, floor_db: float | None = None, progress: Progress | None = None
+) -> Problem:
+    """The scenario's problem. A `floor_db` below the SINR limit keeps weaker links too."""
+    radio = scenario.radio
+    reach = find_links(
+        scenario.scs, scenario.nfps, radio, scenario.links, floor_db=floor_db, progress=progress
+    )
+    limits = tuple(map(limits_of, scenario.nfps))
+    return Problem(reach, limits, scenario.backhaul_mbps, radio.sinr_min_db)
+
+
+def limits_of(nfp: Nfp) -> Limits:
+    return Limits(nfp.bandwidth_mhz, nfp.max_links)
+
+
+def find_links(
+    scs: Sequence[Sc],
+    nfps: Sequence[Nfp],
+    radio: Radio,
+    measured: Iterable[MeasuredLink] | None,
+    *,
+    first: int = 0,
+    floor_db: float | None = None,
+    progress: Progress | None = None,
+) -> list[Reach]:
+    """For each SC, numbered from `first`, the links that carry a rate and meet the SINR limit.
+
+    `progress` is told how many more SCs are done.
+    """
+    floor_db = radio.sinr_min_db if floor_db is None else floor_db
+    if measured is not None:
+        links = _measured(scs, nfps, measured, first)
+    elif scs and nfps:
+        links = _modelled(
+            scs, len(nfps), _strong_pairs(scs, nfps, radio, floor_db, progress), first
+        )
+    else:
+        links = []
+    reach: list[list[Link]] = [[] for _ in scs]
+    for link in links:
+        if link.rate_mbps > 0 and (link.sinr_db is None or link.sinr_db >= floor_db):
+            reach[link.sc - first].append(link)
+    return [tuple(row) for row in reach]
+
+
+def _link_from_sinr(sc: int, nfp: int, rate_mbps: float, sinr_db: float) -> Link:
+    # The ratio is the efficiency itself: rate / bandwidth would differ in the last bit, and
+    # so shuffle SCs that share a mast.
+    efficiency = spectral_efficiency(sinr_db)
+    return Link(sc, nfp, rate_mbps, rate_mbps / efficiency, efficiency, sinr_db)
+
+
+def _measured(
+    scs: Sequence[Sc], nfps: Sequence[Nfp], rows: Iterable[MeasuredLink], first: int
+) -> list[Link]:
+    sc_index = {sc.id: index for index, sc in enumerate(scs, first)}
+    nfp_index = {nfp.id: index for index, nfp in enumerate(nfps)}
+    links = []
+    for row in rows:
+        if row.nfp not in nfp_index:  # not in the fleet just now
+            continue
+        sc, nfp = sc_index[row.sc], nfp_index[row.nfp]
+        rate = scs[sc - first].rate_mbps if row.rate_mbps is None else row.rate_mbps
+        if row.bandwidth_mhz is not None:
+            ratio = rate / row.bandwidth_mhz
+            links.append(Link(sc, nfp, rate, row.bandwidth_mhz, ratio, row.sinr_db))
+        elif row.sinr_db is not None:
+            links.append(_link_from_sinr(sc, nfp, rate, row.sinr_db))
+    return sorted(links, key=lambda link: (link.sc, link.nfp))
+
+
+def _modelled(scs: Sequence[Sc], nfp_count: int, found: _Found, first: int) -> list[Link]:
+    # Made in one pass, and sharing their equal numbers, links lie close together in memory. The
+    # algorithms visit them out of order, so at 100,000 SCs the CPU's cache sets their speed.
+    numbers = list(range(nfp_count))
+    rates = {sc.rate_mbps: sc.rate_mbps for sc in scs}
+    rows, columns = np.divmod(found[0], nfp_count)
+    return [
+        _link_from_sinr(first + sc, numbers[nfp], rates[scs[sc].rate_mbps], sinr_db)
+        for sc, nfp, sinr_db in zip(rows.data, columns.data, found[1].data, strict=True)
+    ]
+
+
+def _strong_pairs(
+    scs: Sequence[Sc], nfps: Sequence[Nfp], radio: Radio, floor_db: float, progress: Progress | None
+) -> _Found:
+    """The pairs, numbered row by row, whose SINR may reach the floor, and that SINR in dB.
+
+    Every NFP interferes with every SC, so all pairs are visited, a block at a time.
+    """
+    ground = np.array([(sc.x_m, sc.y_m) for sc in scs], dtype=float)
+    x_m, y_m, height_m, power_w = np.array(
+        [(nfp.x_m, nfp.y_m, nfp.height_m, nfp.power_w) for nfp in nfps], dtype=float
+    ).T.copy()
+    nearly_floor = 10 ** ((max(floor_db, -_SINR_MAX_DB) - 1e-3) / 10)
+    block = max(1, _BLOCK_PAIRS // len(nfps))
+
+    def survey(rows: range) -> list[_Found]:
+        found = []
+        for start in rows[::block]:
+            here = ground[start : min(start + block, rows.stop)]
+            east, north = here[:, :1] - x_m, here[:, 1:] - y_m
+            gain = path_gain(np.sqrt(east * east + north * north), height_m, radio)
+            ratios = sinr(gain * power_w, radio)
+            strong = np.flatnonzero(ratios >= nearly_floor)
+            found.append((strong + start * len(nfps), ratios.flat[strong]))
+        if progress:
+            progress(len(rows))
+        return found
+
+    size = max(1, _TASK_PAIRS // len(nfps))
+    tasks = [range(start, min(start + size, len(scs))) for start in range(0, len(scs), size)]
+    if len(tasks) == 1:
+        found = survey(tasks[0])
+    else:
+        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+            found = [part for parts in pool.map(survey, tasks) for part in parts]
+    pairs, ratios = map(np.concatenate, zip(*found, strict=True))
+    levels_db = np.minimum((10 * np.log10(ratios)).round(_SINR_DECIMALS), _SINR_MAX_DB)
+    return pairs, levels_db

@@ -1,0 +1,31 @@
+"""The JSON document of a run: what `--json` prints, and result.json holds."""
+
+import json
+from collections.abc import Mapping
+
+import msgspec
+
+from fronthaul.reports.latency import summarise_latency
+from fronthaul.reports.run import Run
+
+FORMAT = 1
+
+
+def run_document(run: Run) -> dict[str, object]:
+    """The document, as plain dicts and lists."""
+    document: dict[str, object] = {"format": FORMAT, "objective": run.objective}
+    if run.fleet:
+        document |= {
+            "algorithm": run.fleet.algorithm,
+            "fleet": msgspec.to_builtins(run.fleet.result),
+            "latency_ms": msgspec.to_builtins(summarise_latency(run.fleet.samples)),
+            "faults": msgspec.to_builtins(list(run.fleet.faults)),
+            "timeline": msgspec.to_builtins(list(run.fleet.timeline)),
+        }
+    document["results"] = msgspec.to_builtins(dict(run.results))
+    return document
+
+
+def json_text(document: Mapping[str, object]) -> str:
+    """Strict JSON in ASCII, which no locale can garble and no terminal can take for a command."""
+    return json.dumps(document, indent=2, allow_nan=False, default=msgspec.to_builtins) + "\n"

@@ -1,0 +1,1 @@
+"""The files of `--out`, and the folder that holds them."""

@@ -1,0 +1,131 @@
+"""An association as rows of SCs and of NFPs, for spreadsheets and, as GeoJSON, for a GIS."""
+
+from collections.abc import Iterator, Sequence
+
+import msgspec
+from msgspec import Struct
+
+from fronthaul.model.scenario import Nfp, Origin, Sc
+from fronthaul.reports.breakdown import Breakdown, explanations
+from fronthaul.reports.files.spreadsheet import csv_bytes
+from fronthaul.reports.places import Place, lon_lat, place_columns
+from fronthaul.reports.run import Run
+
+
+class ScRow(Struct, frozen=True, kw_only=True, gc=False):
+    sc: str
+    name: str | None
+    demand_mbps: float
+    method: str
+    nfp: str | None
+    sinr_db: float | None
+    bandwidth_mhz: float | None
+    rate_mbps: float
+    reason: str | None
+    explanation: str | None
+
+
+class NfpRow(Struct, frozen=True, kw_only=True, gc=False):
+    nfp: str
+    status: str
+    method: str
+    links: int
+    max_links: int
+    used_mhz: float
+    bandwidth_mhz: float
+    rate_mbps: float
+    binding: str | None
+    height_m: float
+
+
+def association_csv(run: Run, outcome: Breakdown) -> bytes:
+    return _csv(ScRow, _sc_rows(run, outcome), run.scenario.origin, run.all_scs())
+
+
+def nfps_csv(run: Run, outcome: Breakdown) -> bytes:
+    return _csv(NfpRow, _nfp_rows(run, outcome), run.scenario.origin, run.all_nfps())
+
+
+def association_geojson(run: Run, outcome: Breakdown) -> bytes:
+    """RFC 7946, a feature to a line. Each has a `kind`: `link`, `sc` or `nfp`."""
+    origin = run.scenario.origin
+    sc_places, nfp_places = lon_lat(origin, run.all_scs()), lon_lat(origin, run.all_nfps())
+    scs, nfps = list(_sc_rows(run, outcome)), _nfp_rows(run, outcome)
+    features = [
+        _feature("link", scs[sc], _line(sc_places[sc], nfp_places[link.nfp]))
+        for sc, link in outcome.links.items()
+    ]
+    features += [_feature("sc", row, _point(at)) for row, at in zip(scs, sc_places, strict=True)]
+    features += [_feature("nfp", row, _point(at)) for row, at in zip(nfps, nfp_places, strict=True)]
+    return b'{"type":"FeatureCollection","features":[\n%b\n]}\n' % b",\n".join(features)
+
+
+def _sc_rows(run: Run, outcome: Breakdown) -> Iterator[ScRow]:
+    words = explanations(run)
+    for index, sc in enumerate(run.all_scs()):
+        link = outcome.links.get(index)
+        reason = None if link else outcome.reasons.get(index, "lost")
+        yield ScRow(
+            sc=sc.id,
+            name=sc.name,
+            demand_mbps=sc.rate_mbps,
+            method=outcome.name,
+            nfp=run.scenario.nfps[link.nfp].id if link else None,
+            sinr_db=link.sinr_db if link else None,
+            bandwidth_mhz=link.bandwidth_mhz if link else None,
+            rate_mbps=link.rate_mbps if link else 0.0,
+            reason=reason,
+            explanation=words[reason] if reason else None,
+        )
+
+
+def _nfp_rows(run: Run, outcome: Breakdown) -> Iterator[NfpRow]:
+    for index, nfp in enumerate(run.all_nfps()):
+        load = outcome.loads[index] if index < len(outcome.loads) else None
+        yield NfpRow(
+            nfp=nfp.id,
+            status="alive" if load else "lost",
+            method=outcome.name,
+            links=load.links if load else 0,
+            max_links=nfp.max_links,
+            used_mhz=load.bandwidth_mhz if load else 0.0,
+            bandwidth_mhz=nfp.bandwidth_mhz,
+            rate_mbps=load.rate_mbps if load else 0.0,
+            binding=" ".join(outcome.binding_at(index)) or None,
+            height_m=nfp.height_m,
+        )
+
+
+def _csv(
+    kind: type[Struct], rows: Iterator[Struct], origin: Origin | None, nodes: Sequence[Sc | Nfp]
+) -> bytes:
+    places = place_columns(origin, nodes)
+    return csv_bytes(
+        [*kind.__struct_fields__, *places],
+        (
+            (*msgspec.structs.astuple(row), *place)
+            for row, *place in zip(rows, *places.values(), strict=True)
+        ),
+    )
+
+
+def _feature(kind: str, row: Struct, geometry: dict[str, object] | None) -> bytes:
+    properties = {"kind": kind, **msgspec.structs.asdict(row)}
+    return msgspec.json.encode({"type": "Feature", "geometry": geometry, "properties": properties})
+
+
+def _point(place: Place) -> dict[str, object] | None:
+    return place and {"type": "Point", "coordinates": place}
+
+
+def _line(start: Place, end: Place) -> dict[str, object] | None:
+    if start is None or end is None:
+        return None
+    if abs(end[0] - start[0]) <= 180:
+        return {"type": "LineString", "coordinates": [start, end]}
+    # Cut at the antimeridian, or a GIS would draw the link the long way round the Earth.
+    edge = 180.0 if start[0] > 0 else -180.0
+    before, after = abs(edge - start[0]), abs(edge + end[0])
+    latitude = start[1] + (end[1] - start[1]) * before / (before + after or 1)
+    halves = [[start, (edge, latitude)], [(-edge, latitude), end]]
+    return {"type": "MultiLineString", "coordinates": halves}

@@ -1,0 +1,58 @@
+"""The files of a run, as `--out` writes them."""
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+
+from msgspec.structs import astuple
+
+from fronthaul.inputs.scenario_file import dump_scenario
+from fronthaul.reports.breakdown import breakdown_of
+from fronthaul.reports.documents import json_text
+from fronthaul.reports.files import association_files
+from fronthaul.reports.files.folder import RUN_FILES, write_files
+from fronthaul.reports.files.spreadsheet import csv_bytes
+from fronthaul.reports.fleet_record import RoundSample
+from fronthaul.reports.html.page import report_html
+from fronthaul.reports.run import Run
+
+
+def write_run(path: Path, run: Run, document: Mapping[str, object]) -> None:
+    """Write the run into a folder that `check_folder` has passed, in place of any earlier one."""
+    # A launcher minds its own logs, but a plan must not sit beside those of an earlier fleet.
+    fleet_has_ended = (path / "latency.csv").exists() and not (path / "fleet.json").exists()
+    after_a_fleet = run.fleet is None and fleet_has_ended
+    stale = [*path.glob("logs/*.log"), *path.glob("logs/*.log.1")] if after_a_fleet else []
+    logs = [f"logs/{log.name}" for log in stale]
+    write_files(path, _run_files(run, document), names=[*RUN_FILES, *logs])
+    if after_a_fleet:
+        with contextlib.suppress(OSError):  # it holds something that is not ours
+            (path / "logs").rmdir()
+
+
+def _run_files(run: Run, document: Mapping[str, object]) -> dict[str, bytes]:
+    outcomes = {
+        name: breakdown_of(run, name)
+        for name, result in run.named_results().items()
+        if result.association is not None
+    }
+    files = {
+        "scenario.json": dump_scenario(run.scenario).encode(),
+        "result.json": json_text(document).encode(),
+        "report.html": report_html(run, list(outcomes.values())),
+    }
+    if run.start is not None and run.start != run.scenario:
+        files["scenario-start.json"] = dump_scenario(run.start).encode()
+    if name := run.featured():
+        files["association.csv"] = association_files.association_csv(run, outcomes[name])
+        files["nfps.csv"] = association_files.nfps_csv(run, outcomes[name])
+        if run.scenario.origin:
+            files["association.geojson"] = association_files.association_geojson(
+                run, outcomes[name]
+            )
+    if run.fleet:
+        files["latency.csv"] = csv_bytes(
+            ["round", *RoundSample.__struct_fields__],
+            ((number, *astuple(sample)) for number, sample in enumerate(run.fleet.samples, 1)),
+        )
+    return files

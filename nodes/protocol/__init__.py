@@ -1,0 +1,1 @@
+"""What the roles agree on: the messages and the timers."""

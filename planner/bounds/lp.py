@@ -1,0 +1,103 @@
+"""The two linear relaxations, `lp` and `lp-tight`."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+from msgspec.structs import replace
+from scipy.optimize import linprog
+
+from fronthaul.model.problem import Link, Objective, Problem
+from fronthaul.model.scenario import Scenario
+from fronthaul.radio.channel import Floats
+from fronthaul.radio.links import build_problem
+from planner.bounds.bound import Bound, Skipped
+from planner.engines import clock
+from planner.engines.highs import Rows, call_highs, presolves, rows_of
+
+MAX_PAIRS = 20_000
+
+_WEAKEST_DB = -300.0
+
+
+def lp_bound(scenario: Scenario, problem: Problem, time_limit_s: float) -> Bound | Skipped:
+    """The paper's relaxation, in which a link below the SINR limit carries a fraction."""
+    pairs = (
+        len(scenario.scs) * len(scenario.nfps) if scenario.links is None else len(scenario.links)
+    )
+    if pairs > MAX_PAIRS:
+        return Skipped(f"{pairs:,} SC-NFP pairs, and lp takes {MAX_PAIRS:,}; use lp-tight")
+    every_link = build_problem(scenario, floor_db=_WEAKEST_DB).reach
+    return lp_tight_bound(replace(problem, reach=every_link), "rate", time_limit_s)
+
+
+def lp_tight_bound(problem: Problem, objective: Objective, time_limit_s: float) -> Bound | Skipped:
+    """The relaxation of the problem's own links to 0 <= A <= 1."""
+    deadline = clock.now_s() + time_limit_s
+    links = [link for link in problem.links() if _has_room(problem, link)]
+    if not links:
+        return Bound(0.0, 0.0, 0 if objective == "cells" else None)
+    shares = np.array([_largest_share(problem, link) for link in links])
+    rates = np.array([link.rate_mbps for link in links]) * shares
+    rows = rows_of(problem, links, shares).normalised()
+    try:
+        if objective == "rate":
+            rate_mbps, taken = _maximise(rates, rows, deadline)
+            return Bound(rate_mbps, round(float(shares @ taken), 6))
+        cells, taken = _maximise(shares, rows, deadline)
+        rate_mbps = float(rates @ taken)
+        # Where weights differ by many orders, HiGHS may fail to find even that solution again.
+        with suppress(_Unsolved):
+            as_many = rows.plus(-shares, -float(shares @ taken) * (1 - 1e-12))
+            rate_mbps, _ = _maximise(rates, as_many, deadline)
+        return Bound(round(rate_mbps, 6), round(cells, 6), math.floor(cells + 1e-6))
+    except TimeoutError:
+        return Skipped(f"not solved within the time limit of {time_limit_s:g} s")
+    except _Unsolved as error:
+        return Skipped(str(error))
+
+
+class _Unsolved(Exception):
+    """HiGHS ended without an optimum."""
+
+
+def _has_room(problem: Problem, link: Link) -> bool:
+    limits = problem.limits[link.nfp]
+    return min(problem.backhaul_mbps, limits.bandwidth_mhz, limits.max_links) > 0
+
+
+def _largest_share(problem: Problem, link: Link) -> float:
+    """A <= SINR / SINR_min, and what the limits leave a link on its own.
+
+    The second part changes no optimum. It keeps every weight in the matrix at 1 or less.
+    """
+    shortfall_db = 0.0 if link.sinr_db is None else min(0.0, link.sinr_db - problem.sinr_min_db)
+    return min(
+        math.pow(10, shortfall_db / 10),
+        problem.backhaul_mbps / link.rate_mbps,
+        problem.limits[link.nfp].bandwidth_mhz / link.bandwidth_mhz,
+    )
+
+
+def _maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[float, Floats]:
+    """An upper bound on the optimum that equals it but for rounding, and the solution."""
+    scale = float(worth.max()) / 1e3 or 1.0
+    left_s = max(0.0, deadline - clock.now_s())
+    answer = call_highs(
+        lambda: linprog(  # type: ignore[call-overload]  # the stubs leave out sparse matrices
+            -worth / scale,
+            A_ub=rows.matrix,
+            b_ub=rows.limits,
+            bounds=(0, 1),
+            options={"time_limit": left_s, "presolve": presolves(rows)},
+        ),
+        deadline,
+    )
+    if answer.status == 1:
+        raise TimeoutError
+    if answer.status != 0:
+        raise _Unsolved(f"HiGHS failed: {answer.message}")
+    # Any prices give a true bound, whatever tolerance the solver allowed itself in finding them.
+    prices = np.maximum(0, -answer.ineqlin.marginals) * scale
+    surplus = np.maximum(0, worth - rows.matrix.T @ prices)
+    return float(f"{prices @ rows.limits + surplus.sum():.13g}"), answer.x

@@ -1,0 +1,1 @@
+"""`exact`: the optimum, by the cheapest method that proves it."""

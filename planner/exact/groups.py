@@ -1,0 +1,78 @@
+"""Without the backhaul, the problem falls into groups of NFPs that share no SC."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from fronthaul.model.problem import SLACK, Link, Problem
+
+Reach = Sequence[Link]
+
+
+def fitting_reach(problem: Problem) -> list[Reach]:
+    """For each SC that has any, the links that break no limit on their own."""
+    room_mhz = [
+        limits.bandwidth_mhz * SLACK if limits.max_links else -1 for limits in problem.limits
+    ]
+    room_mbps = problem.backhaul_mbps * SLACK
+    fitting = (
+        [
+            link
+            for link in reach
+            if link.bandwidth_mhz <= room_mhz[link.nfp] and link.rate_mbps <= room_mbps
+        ]
+        for reach in problem.reach
+    )
+    return [reach for reach in fitting if reach]
+
+
+def settle_uncontested(problem: Problem, scs: Sequence[Reach]) -> tuple[list[Link], list[Reach]]:
+    """Links that some optimum without the backhaul holds, and the SCs that are still open.
+
+    An NFP with room for all who reach it takes those that have no higher rate elsewhere. That
+    relieves its neighbours, which may then have room for all too.
+    """
+    unsettled = {reach[0].sc: reach for reach in scs}
+    askers: dict[int, dict[int, Link]] = defaultdict(dict)
+    for reach in scs:
+        for link in reach:
+            askers[link.nfp][link.sc] = link
+    settled: list[Link] = []
+    waiting, roomy = list(askers), set()
+    while waiting:
+        nfp = waiting.pop()
+        links, limits = askers[nfp].values(), problem.limits[nfp]
+        if (
+            nfp in roomy
+            or len(links) > limits.max_links
+            or sum(link.bandwidth_mhz for link in links) > limits.bandwidth_mhz * SLACK
+        ):
+            continue
+        roomy.add(nfp)
+        for link in links:
+            others = [other for other in unsettled[link.sc] if other is not link]
+            if all(other.rate_mbps <= link.rate_mbps for other in others):
+                settled.append(link)
+                del unsettled[link.sc]
+                for other in others:
+                    del askers[other.nfp][link.sc]
+                    waiting.append(other.nfp)
+    return settled, list(unsettled.values())
+
+
+def split(scs: Sequence[Reach]) -> list[list[Reach]]:
+    """The SCs in groups that share no NFP, smallest first."""
+    parent = {link.nfp: link.nfp for reach in scs for link in reach}
+
+    def root(nfp: int) -> int:
+        while parent[nfp] != nfp:
+            parent[nfp] = parent[parent[nfp]]
+            nfp = parent[nfp]
+        return nfp
+
+    for reach in scs:
+        for link in reach[1:]:
+            parent[root(link.nfp)] = root(reach[0].nfp)
+    groups = defaultdict(list)
+    for reach in scs:
+        groups[root(reach[0].nfp)].append(reach)
+    return sorted(groups.values(), key=len)

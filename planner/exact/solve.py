@@ -1,0 +1,163 @@
+"""`exact`: the optimum of problem (5), or under a time limit the best answer and a bound.
+
+The ways to a proof are tried from the cheapest on, and the first to meet a bound ends the solve:
+
+1. A greedy association that can be cut to fill the backhaul exactly is optimal.
+2. So is the optimum without the backhaul, if it fits or can be cut likewise. Without the
+   backhaul the problem splits into groups of NFPs, and tables solve most of them.
+3. `priced`, whose prices bound the optimum.
+4. An integer program for each group that is left from 2.
+5. The whole integer program.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from fronthaul.algorithms import steps
+from fronthaul.algorithms.registry import ALGORITHMS, run_offline
+from fronthaul.model.problem import SLACK, Decision, Link, Objective, Problem, sum_rate_mbps
+from planner.engines import clock
+from planner.exact.dynamic_program import solve_group
+from planner.exact.grid import Grid, grid_of
+from planner.exact.groups import Reach, fitting_reach, settle_uncontested, split
+from planner.exact.incumbent import Incumbent
+from planner.exact.trim import trim
+
+_MAX_PRICED_LINKS = 20_000  # `priced` cannot be stopped: with more it would overrun a short limit
+
+
+class _Part(NamedTuple):
+    """A group of NFPs, and what is known of its optimum without the backhaul."""
+
+    group: Sequence[Reach]
+    known: Incumbent
+
+
+def solve_exact(problem: Problem, objective: Objective, time_limit_s: float) -> Decision:
+    """The best association found in the time, and a bound. A proved one is always the same."""
+    deadline = clock.now_s() + time_limit_s
+    scs = fitting_reach(problem)
+    grid = grid_of(link for reach in scs for link in reach)
+    known = _unsolved(scs, grid, objective).bounded(units=grid.ceiling(problem.backhaul_mbps))
+
+    unlimited = Problem(_by_sc(problem, scs), problem.limits, math.inf, problem.sinr_min_db)
+    greedy = steps.fill(unlimited)
+    known = known.offered(_within_backhaul(problem, grid, greedy))
+
+    parts: list[_Part] = []
+    if not known.proved() and _fits_backhaul(problem, greedy):
+        parts = [
+            _Part(group, _with_tables(unlimited, group, own, deadline))
+            for group, own in _parts(unlimited, scs, known, greedy)
+        ]
+        known = _with_parts(problem, known, parts)
+    cut_short = not _all_proved(parts) and clock.now_s() >= deadline
+
+    known = _with_heuristics(problem, known)
+
+    if not known.proved() and not _all_proved(parts):
+        parts = [_Part(group, _with_mip(unlimited, group, own, deadline)) for group, own in parts]
+        known = _with_parts(problem, known, parts)
+        cut_short = not _all_proved(parts) and clock.now_s() >= deadline
+
+    decision = _with_mip(problem, scs, known, deadline).decision()
+    # Links that the clock chose may meet the bound by luck, but another run would hold others.
+    return replace(decision, optimal=False) if cut_short else decision
+
+
+def solve_apart(
+    problem: Problem, group: Sequence[Reach], known: Incumbent, deadline: float
+) -> Incumbent:
+    """Improve on what is known of one group of NFPs, in a problem with no backhaul limit."""
+    return _with_mip(problem, group, _with_tables(problem, group, known, deadline), deadline)
+
+
+def _parts(
+    problem: Problem, scs: Sequence[Reach], whole: Incumbent, start: Sequence[Link]
+) -> list[_Part]:
+    grid, objective = whole.grid, whole.objective
+    settled, contested = settle_uncontested(problem, scs)
+    parts = [_Part((), Incumbent(grid, objective, settled, grid.total(settled), len(settled)))]
+    held = {link.sc: link for link in start}
+    for group in split(contested):
+        own = [held[reach[0].sc] for reach in group if reach[0].sc in held]
+        parts.append(_Part(group, _unsolved(group, grid, objective, own)))
+    return parts
+
+
+def _all_proved(parts: Sequence[_Part]) -> bool:
+    return all(part.known.proved() for part in parts)
+
+
+def _with_parts(problem: Problem, known: Incumbent, parts: Sequence[_Part]) -> Incumbent:
+    links = [link for part in parts for link in part.known.links]
+    known = known.offered(_within_backhaul(problem, known.grid, links))
+    known = known.bounded(cells=sum(part.known.most_cells for part in parts))
+    # For `cells`, their bound on the rate goes with their count, which must first be reached.
+    if known.objective == "rate" or (_all_proved(parts) and _fits_backhaul(problem, links)):
+        known = known.bounded(units=sum(part.known.upper_bound_units for part in parts))
+    return known
+
+
+def _unsolved(
+    scs: Sequence[Reach], grid: Grid, objective: Objective, links: Sequence[Link] = ()
+) -> Incumbent:
+    """No association beats every SC on its best link."""
+    units = sum(grid.units[max([link.rate_mbps for link in reach])] for reach in scs)
+    return Incumbent(grid, objective, links, units, len(scs))
+
+
+def _with_tables(
+    problem: Problem, group: Sequence[Reach], known: Incumbent, deadline: float
+) -> Incumbent:
+    if known.proved() or clock.now_s() >= deadline:
+        return known
+    grid, worth = known.grid, known.grid.units
+    if known.objective == "cells":  # one more SC outweighs all rates together
+        rates = {link.rate_mbps for reach in group for link in reach}
+        worth = {rate: known.upper_bound_units + 1 + grid.units[rate] for rate in rates}
+    if (links := solve_group(problem, group, worth)) is None:
+        return known
+    cells = len(links) if known.objective == "cells" else known.most_cells
+    return Incumbent(grid, known.objective, links, grid.total(links), cells)
+
+
+def _with_heuristics(problem: Problem, known: Incumbent) -> Incumbent:
+    if known.proved():
+        return known
+    known = known.offered(steps.fill(problem))
+    small = sum(map(len, problem.reach)) <= _MAX_PRICED_LINKS
+    decision = run_offline(ALGORITHMS["priced" if small else "mdm2s"], problem, known.objective)
+    units = None if decision.bound_mbps is None else known.grid.ceiling(decision.bound_mbps)
+    return known.offered(decision.links).bounded(units=units, cells=decision.bound_cells)
+
+
+def _with_mip(
+    problem: Problem, scs: Sequence[Reach], known: Incumbent, deadline: float
+) -> Incumbent:
+    if known.proved() or clock.now_s() >= deadline:
+        return known
+    with clock.paused():
+        from planner.exact.mip import improve
+
+    return improve(problem, [link for reach in scs for link in reach], known, deadline)
+
+
+def _by_sc(problem: Problem, scs: Sequence[Reach]) -> list[Reach]:
+    reach: list[Reach] = [()] * len(problem.reach)
+    for own in scs:
+        reach[own[0].sc] = own
+    return reach
+
+
+def _fits_backhaul(problem: Problem, links: Sequence[Link]) -> bool:
+    return sum_rate_mbps(links) <= problem.backhaul_mbps * SLACK
+
+
+def _within_backhaul(problem: Problem, grid: Grid, links: Sequence[Link]) -> Sequence[Link]:
+    if _fits_backhaul(problem, links):
+        return links
+    return trim(links, grid, grid.within(problem.backhaul_mbps))

@@ -1,0 +1,41 @@
+import re
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from deploy.spec.faults import UNDO, Fault, draw_chaos, parse_fault
+from deploy.spec.processes import Options, plan_fleet, safe_name
+from fronthaul.inputs.placement.matern import generate_scenario
+from nodes.protocol.timing import derive_timing
+
+
+def test_a_process_is_told_of_no_other_node():
+    scenario = generate_scenario()
+    plan = plan_fleet(scenario, Options(timing=derive_timing(33)))
+    for node in (*scenario.scs, *scenario.nfps):
+        told = [name for name, process in plan.items() if f"={node.x_m} " in " ".join(process.args)]
+        assert told == [node.id]
+
+
+@given(st.text(min_size=1), st.text(min_size=1))
+def test_any_id_has_a_safe_name_of_its_own(one, other):
+    assert re.fullmatch(r"[a-z]([a-z0-9-]{0,38}[a-z0-9])?", safe_name(one))
+    for rival in {other, one.swapcase(), safe_name(one)} - {one}:
+        assert safe_name(rival) != safe_name(one)
+
+
+def test_a_target_may_hold_the_separators():
+    assert parse_fault("cut:a:b@c@1.5", {"a:b@c"}) == Fault("cut", "a:b@c", 1.5)
+    assert parse_fault("cut:a:b@c", {"a:b@c"}) == Fault("cut", "a:b@c", 0)
+
+
+def test_chaos_is_seeded_can_be_replayed_as_flags_and_undoes_all_that_it_does():
+    scenario = generate_scenario()
+    faults = draw_chaos(scenario, 2000, seed=1)
+    assert faults == draw_chaos(scenario, 2000, seed=1) != draw_chaos(scenario, 2000, seed=2)
+    targets = {fault.target for fault in faults}
+    assert len(targets) == 36
+    assert [parse_fault(str(fault), targets) for fault in faults] == faults
+    for target in targets:
+        kinds = [fault.kind for fault in faults if fault.target == target]
+        assert [UNDO[kind] for kind in kinds[::2]] == kinds[1::2]

@@ -1,0 +1,159 @@
+import itertools
+import json
+import math
+
+import numpy as np
+import pytest
+from pyproj import Geod, Transformer
+
+from fronthaul.inputs.sites.projection import to_lon_lat, to_user_crs
+from tests.fronthaul.inputs.sites.loading import from_flags, load, refusal
+
+GEOD = Geod(ellps="WGS84")
+
+
+def lon_lat(scenario):
+    x_m, y_m = [sc.x_m for sc in scenario.scs], [sc.y_m for sc in scenario.scs]
+    return np.transpose(to_lon_lat(scenario.origin, x_m, y_m))
+
+
+def worst_error(scs, places):
+    errors = []
+    for (a, here), (b, there) in itertools.combinations(zip(scs, places, strict=True), 2):
+        if (metres := GEOD.inv(*here, *there)[2]) > 0:
+            errors.append(abs(math.hypot(a.x_m - b.x_m, a.y_m - b.y_m) / metres - 1))
+    return max(errors)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("lat\tlon", "-37.8125\t144.9625"),
+        ("lat\tlon", "37°48'45\"S\t144°57'45\"E"),
+        ("lat\tlon", "S 37º 48′ 45,0″\tE 144º 57′ 45,0″"),
+        ("lat\tlon", "-37 48 45\t144:57:45"),
+        ("lat\tlon", "37d48m45sS\t144d57m45s"),
+        ("lat\tlon", "37-48-45S\t144-57-45E"),
+        ("lat\tlon", "37°48.75'S\t144.9625° E"),
+        ("lat/lon", "-37.8125, 144.9625"),
+        ("Lat Long", "(-37.8125,144.9625)"),
+        ("latlng", "-37,8125; 144,9625"),
+        ("latlng", "-37,8125 144,9625"),
+        ("lon_lat", "[144.9625, -37.8125]"),
+        ("coordinates", "-37.8125, 144.9625"),
+        ("coordinates", "144.9625, -37.8125"),
+        ("position", "37°48'45\"S 144°57'45\"E"),
+        ("position", "E 144° 57.75' S 37° 48.75'"),
+        ("WKT", "POINT (144.9625 -37.8125)"),
+        ("geom", "SRID=4326;Point Z(144.9625 -37.8125 12)"),
+        ("geo_shape", '{"type": "Point", "coordinates": [144.9625, -37.8125]}'),
+    ],
+)
+def test_every_spelling_of_a_position_is_the_same_place(tmp_path, header, cells):
+    scenario = load(tmp_path, f"id\t{header}\na\t{cells}\n")
+    assert lon_lat(scenario)[0] == pytest.approx([144.9625, -37.8125], abs=1e-7)
+
+
+def test_less_than_a_degree_west_keeps_its_sign(tmp_path):
+    assert lon_lat(load(tmp_path, "lat,lon\n51 30 0,-0 30 0\n"))[0] == pytest.approx([-0.5, 51.5])
+
+
+@pytest.mark.parametrize("latitude", ["37°75'S", "-37.8N", "37.8E", "37.5 30 10", "N37S"])
+def test_an_angle_that_makes_no_sense_is_a_bad_row(tmp_path, latitude):
+    assert f"line 2: {latitude!r} in 'lat'" in refusal(tmp_path, f"lat,lon\n{latitude},10\n")
+
+
+@pytest.mark.parametrize(("role", "place"), [("lat-lon", [2.3, 48.8]), ("lon-lat", [48.8, 2.3])])
+def test_a_pair_in_unknown_order_needs_the_flag(tmp_path, role, place):
+    content = 'id,coordinates\na,"48.8, 2.3"\n'
+    assert f"--columns {role}=2" in refusal(tmp_path, content)
+    assert lon_lat(load(tmp_path, content, "--columns", f"{role}=2"))[0] == pytest.approx(place)
+
+
+def test_x_and_y_that_could_be_degrees_need_the_flag(tmp_path):
+    content = "X,Y\n2.35,48.85\n"
+    assert "--crs EPSG:4326 if x is the longitude, or --crs local" in refusal(tmp_path, content)
+    assert lon_lat(load(tmp_path, content, "--crs", "EPSG:4326"))[0] == pytest.approx([2.35, 48.85])
+    assert load(tmp_path, content, "--crs", "local").scs[0].x_m == 2.35
+
+
+def test_local_lengths_stay_as_they_are(tmp_path):
+    scenario = load(tmp_path, "x (km),y_m\n1.5,-20.25\n")
+    assert (scenario.origin, scenario.scs[0].x_m, scenario.scs[0].y_m) == (None, 1500, -20.25)
+
+
+@pytest.mark.parametrize(
+    ("crs", "lon", "lat"),
+    [("EPSG:27700", -0.14, 50.83), ("EPSG:3857", 18.07, 59.33), ("EPSG:2263", -73.98, 40.75)],
+    ids=["another datum", "a stretched map", "feet"],
+)
+def test_projected_sites_get_true_distances_and_come_back_as_given(tmp_path, crs, lon, lat):
+    places = [(lon, lat), (lon + 0.03, lat), (lon, lat + 0.02)]
+    given = list(Transformer.from_crs(4326, crs, always_xy=True).itransform(places))
+    content = "easting,northing\n" + "".join(f"{x},{y}\n" for x, y in given)
+    scenario = load(tmp_path, content, "--crs", crs)
+    assert scenario.origin.crs == crs
+    assert worst_error(scenario.scs, places) < 1e-5
+    x_m, y_m = [sc.x_m for sc in scenario.scs], [sc.y_m for sc in scenario.scs]
+    assert np.transpose(to_user_crs(scenario.origin, x_m, y_m)) == pytest.approx(
+        np.array(given), abs=0.01
+    )
+
+
+def test_a_system_that_the_file_declares_is_used(tmp_path):
+    expected = load(tmp_path, "x,y\n531000,104000\n", "--crs", "27700")
+    geojson = {
+        "crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::27700"}},
+        "features": [{"geometry": {"type": "Point", "coordinates": [531000, 104000]}}],
+    }
+    assert load(tmp_path, json.dumps(geojson)) == expected
+    assert load(tmp_path, "id,wkt\n,SRID=27700;POINT(531000 104000)\n") == expected
+    assert "but --crs says" in refusal(tmp_path, json.dumps(geojson), "--crs", "EPSG:3857")
+
+
+@pytest.mark.parametrize(
+    ("content", "crs", "message"),
+    [
+        ("x,y\n1000,2000\n", "EPSG:999999", "not a known coordinate system"),
+        ("x,y\n1000,2000\n", "EPSG:4978", "neither a projection nor in degrees"),
+        ("x,y\n-0.14,50.83\n", "EPSG:27700", "look like degrees"),
+        ("lat,lon\n50,0\n", "EPSG:27700", "--crs does not apply"),
+    ],
+)
+def test_a_wrong_crs_is_refused(tmp_path, content, crs, message):
+    assert message in refusal(tmp_path, content, "--crs", crs)
+
+
+def test_sites_outside_the_area_of_their_crs_get_a_notice(tmp_path, capsys):
+    load(tmp_path, "x,y\n5400000,500000\n", "--crs", "EPSG:32632")
+    assert "outside the area of WGS 84 / UTM zone 32N" in capsys.readouterr().err
+
+
+def ring(lon, lat, radius_km):
+    """Close pairs around a circle: across the radius, at the rim, the plane is at its worst."""
+    bearings = [bearing + step for bearing in range(0, 360, 45) for step in (0, 0.1)]
+    places = [GEOD.fwd(lon, lat, bearing, 1000 * radius_km)[:2] for bearing in bearings]
+    return places, "lon,lat\n" + "".join(f"{x},{y}\n" for x, y in places)
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "radius_km"),
+    [(145, -37.8, 2), (180, -16.8, 30), (0, 90, 50), (0, 0, 480), (25, 70, 480)],
+    ids=["city", "antimeridian", "pole", "country on the equator", "country in the north"],
+)
+def test_distances_are_within_a_thousandth_of_the_geodesic(tmp_path, capsys, lon, lat, radius_km):
+    places, content = ring(lon, lat, radius_km)
+    assert worst_error(load(tmp_path, content).scs, places) < 0.001
+    assert "too long" not in capsys.readouterr().err
+
+
+def test_an_extent_too_large_for_that_is_told_with_its_error(tmp_path, capsys):
+    places, content = ring(134, -25, 1500)
+    assert worst_error(load(tmp_path, content).scs, places) == pytest.approx(0.0093, abs=1e-4)
+    assert "distances may be 0.93% too long" in capsys.readouterr().err
+
+
+def test_melbourne_is_true_to_the_geodesic(public_data):
+    path = public_data / "sites" / "melbourne_optus_cbd.csv"
+    places = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(2, 1), quotechar='"').tolist()
+    assert worst_error(from_flags("--sites", path, "--nfp", 1).scs, places) < 0.001

@@ -1,0 +1,97 @@
+import pytest
+
+from fronthaul.errors import InputError
+from fronthaul.model.scenario import MeasuredLink
+from tests.fronthaul.inputs.sites.loading import CLEAN, from_flags, write
+
+
+def with_links(folder, table, *flags):
+    return from_flags("--links", write(folder / "links.csv", table), *flags)
+
+
+def ends(scenario):
+    return [(link.sc, link.nfp, link.sinr_db) for link in scenario.links]
+
+
+def test_a_table_alone_names_every_node(examples):
+    scenario = from_flags("--links", examples / "links.csv", "--rate-mbps", 90)
+    assert [nfp.id for nfp in scenario.nfps] == ["north", "south"]
+    assert [(sc.id, sc.x_m, sc.rate_mbps) for sc in scenario.scs] == [
+        (f"M0{n}", None, 90) for n in range(1, 9)
+    ]
+    assert (len(scenario.links), ends(scenario)[1]) == (13, ("M01", "south", -3.2))
+
+
+def test_rates_and_bandwidths_are_per_link_and_give_the_demand(tmp_path):
+    table = "SC;NFP;SINR (dB);Rate;Bandwidth (kHz)\na;n;3,5;40;\na;m;;70;2500\n"
+    scenario = with_links(tmp_path, table)
+    assert scenario.links == (
+        MeasuredLink(sc="a", nfp="n", sinr_db=3.5, rate_mbps=40),
+        MeasuredLink(sc="a", nfp="m", rate_mbps=70, bandwidth_mhz=2.5),
+    )
+    assert scenario.scs[0].rate_mbps == 70
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["rx,tx,sinr_linear\n0,0,100\n0,1,0\n1,1,10\n", "rx,tx,sinr\n0,0,20\n0,1,-inf\n1,1,10\n"],
+)
+def test_a_ray_tracer_may_number_both_ends_from_zero_and_list_dead_paths(tmp_path, capsys, table):
+    assert ends(with_links(tmp_path, table)) == [("0", "nfp-0", 20), ("1", "nfp-1", 10)]
+    assert "left out 1 link with no signal" in capsys.readouterr().err
+
+
+def test_links_go_with_generated_and_stored_scenarios(tmp_path, examples, capsys):
+    for source in (("--sc", 30, "--nfp", 3), ("--scenario", examples / "figure2.json")):
+        scenario = with_links(tmp_path, "sc,nfp,sinr_db\nsc-7,nfp-2,4\n", *source)
+        assert (scenario.scs, ends(scenario)) == (from_flags(*source).scs, [("sc-7", "nfp-2", 4)])
+        assert "no link for 29 SCs" in capsys.readouterr().err
+
+
+def test_links_find_sites_by_id_or_name(tmp_path):
+    sites = write(tmp_path / "sites.csv", CLEAN)
+    table = "sc,nfp,sinr_db\nA1,nfp-2,4\nMill,nfp-2,5\n"
+    for nfps in ((), ("--nfp", 2)):
+        scenario = with_links(tmp_path, table, "--sites", sites, *nfps)
+        assert ends(scenario) == [("A1", "nfp-2", 4), ("C3", "nfp-2", 5)]
+
+
+def test_links_follow_nfps_that_were_renamed(tmp_path):
+    both = write(tmp_path / "both.csv", "id,x_m,y_m\n1,0,0\n2,9,9\n")
+    scenario = with_links(tmp_path, "sc,nfp,sinr\n1,2,4\n", "--sites", both, "--nfp-sites", both)
+    assert ends(scenario) == [("1", "nfp-2", 4)]
+
+
+def test_a_district_drops_the_links_of_the_other_sites(tmp_path, capsys):
+    flags = ("--sites", write(tmp_path / "s", CLEAN), "--near", "-37.82,144.97", "--radius-km", 0.1)
+    assert ends(with_links(tmp_path, "sc,nfp,sinr\nA1,n,1\nB2,n,2\n", *flags)) == [("B2", "n", 2)]
+    assert "left out 1 link of SCs beyond --near" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("z,n,1", "there is no SC 'z'"),
+        ("a,n,2", "line 2 has this link already"),
+        ("b,n,1", "'b' could be any of 2 SCs"),
+        ("c,n,", "a link needs an SINR or a bandwidth"),
+        ("c,,1", "'nfp' is empty"),
+        ("c,n,999", "'999' in 'sinr' is not a number from -300 to 300"),
+    ],
+)
+def test_a_bad_link_is_told_by_its_line(tmp_path, row, cause):
+    sites = ("--sites", write(tmp_path / "s", "id,x_m,y_m\na,0,0\nb,1,1\nb,2,2\nc,3,3\n"))
+    table = f"sc,nfp,sinr\na,n,1\n{row}\n"
+    with pytest.raises(InputError, match=f"line 3: {cause}"):
+        with_links(tmp_path, table, *sites)
+    assert ends(with_links(tmp_path, table, *sites, "--skip-bad-rows")) == [("a", "n", 1)]
+
+
+def test_a_slip_in_spelling_does_not_add_an_nfp(tmp_path):
+    with pytest.raises(InputError, match="line 3: is the NFP 'NORTH' the same as 'north'"):
+        with_links(tmp_path, "sc,nfp,sinr\na,north,1\nb,NORTH,2\n")
+
+
+def test_a_matrix_is_refused_with_the_shape_that_is_wanted(tmp_path):
+    with pytest.raises(InputError, match="a row for each link"):
+        with_links(tmp_path, "sc,north,south\na,1,2\n")

@@ -1,0 +1,204 @@
+"""report.html in headless Chromium."""
+
+import os
+import re
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.actions.action_builder import ActionBuilder
+from selenium.webdriver.common.by import By
+
+from fronthaul.command import printable
+from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.model.scenario import Nfp, Sc, Scenario
+from tests.fronthaul.reports.runs import HOSTILE, fleet_run, hostile_town, plan, town, written
+
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --window-size=1280,1100"
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    driver = shutil.which("chromedriver")
+    if not (program and driver):
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("chromium and chromedriver are not both on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    for flag in FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(flag)
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    def open_(run):
+        browser.get((written(tmp_path, run) / "report.html").as_uri())
+        return Page(browser)
+
+    yield open_
+    # A script's error lands here, and so does any fetch, since the page's policy forbids them all.
+    assert browser.get_log("browser") == []
+
+
+class Page:
+    def __init__(self, browser):
+        self.browser = browser
+
+    def all(self, selector):
+        return self.browser.find_elements(By.CSS_SELECTOR, selector)
+
+    def text(self, selector):
+        """What can be seen of these elements, with single spaces."""
+        return " ".join(" ".join(element.text for element in self.all(selector)).split())
+
+    def click(self, selector):
+        self.all(selector)[0].click()
+
+    def marks(self, kind):
+        """The pixel at which each mark of this kind is drawn, and for a link also its end."""
+        path = self.browser.execute_async_script(
+            """const [kind, done] = arguments;
+            const read = () => [...document.querySelectorAll(`#map .${kind}`)];
+            requestAnimationFrame(() => done(read().map((p) => p.getAttribute("d")).join("")));""",
+            kind,
+        )
+        found = re.findall(r"M([-\d.]+) ([-\d.]+)(?:L([-\d.]+) ([-\d.]+))?", path)
+        return sorted(tuple(float(number) for number in mark if number) for mark in found)
+
+    def mouse(self, x, y):
+        frame = self.all("#map-frame")[0].rect
+        actions = ActionBuilder(self.browser, duration=0)
+        actions.pointer_action.move_to_location(frame["x"] + x, frame["y"] + y)
+        return actions
+
+    def details(self, x, y):
+        self.mouse(x, y).perform()
+        return self.text("#details")
+
+    def links(self):
+        """The drawn links, by the ids that pointing at their two ends brings up."""
+        return {
+            self.details(*mark[:2]).split()[0]: self.details(*mark[2:]).split()[0]
+            for mark in self.marks("links")
+        }
+
+
+def test_switching_the_method_redraws_the_map_and_the_figures(open_report):
+    page = open_report(plan(town(), ["mdm2s", "exact", "lp-tight"]))
+    assert page.text("#methods button") == "mdm2s exact"
+    assert page.links() == {"b": "west", "c": "east"}
+    assert "150 Mbps SCs served 2 of 5 Share of the optimum 100%" in page.text(".tiles")
+    assert "west 1 of 1 50 of 100 100 links" in page.text(".loads")
+
+    page.click("button[value=mdm2s]")
+    assert page.links() == {"a": "west", "c": "east"}
+    assert "60 Mbps SCs served 2 of 5 Share of the optimum 40.0%" in page.text(".tiles")
+    assert "150 Mbps" not in page.text(".tiles")
+    assert "west 1 of 1 1 of 100 10 links" in page.text(".loads")
+    assert "Binds at 1 NFP: in the way of 1 SC" in page.text(".limits")
+    assert re.search(r"lp-tight 170 - 113.3% .* upper bound", page.text("#comparison"))
+
+
+def test_pointing_gives_the_details(open_report):
+    page = open_report(plan(town(), ["mdm2s"]))
+    (a, _), (b, _), (e,), (_, east) = map(page.marks, ["served", "refused", "unreached", "nfps"])
+    assert a[1] < b[1]  # north is up
+    assert page.details(*a) == (
+        "a Town hall Asks for 10 Mbps Served by west 10 Mbps in 1 MHz, SINR 20 dB"
+    )
+    assert "its best has no link left" in page.details(*b)
+    assert "no listed link" in page.details(*e)
+    assert page.details(*east) == "east 1 of 5 links 20 of 30 MHz Carries 50 Mbps 300 m up"
+    assert page.details(e[0], e[1] + 100) == ""
+
+
+def test_the_scale_bar_is_true_through_zooming_and_panning(open_report):
+    page = open_report(plan(town(), ["mdm2s"]))
+
+    def px_per_m():
+        west, east = page.marks("nfps")
+        length, unit = page.text("#scale").split()
+        bar = page.all("#scale")[0].rect["width"] / (float(length) * {"m": 1, "km": 1000}[unit])
+        assert bar == pytest.approx((east[0] - west[0]) / 2000, rel=0.02)
+        return bar
+
+    fitted, whole = px_per_m(), page.marks("nfps")
+    page.click("#zoom-out")
+    assert px_per_m() == pytest.approx(fitted / 2, rel=0.02)
+    (x, y), _ = page.marks("nfps")
+    drag = page.mouse(100, 100)
+    drag.pointer_action.pointer_down().move_by(40, 30).pointer_up()
+    drag.perform()
+    assert page.marks("nfps")[0] == pytest.approx((x + 40, y + 30), abs=0.2)
+    page.click("#zoom-fit")
+    assert page.marks("nfps") == whole
+
+
+def test_without_positions_the_links_are_drawn_with_no_scale(open_report):
+    page = open_report(plan(town(positions=False)))
+    assert page.links() == {"b": "west", "c": "east"}
+    assert page.all("#scale") == []
+    assert "Not to scale" in page.text("#map-frame")
+
+
+def test_two_thousand_scs_are_all_drawn(open_report):
+    run = plan(generate_scenario(2000, 200), ["mdm2s"])
+    page = open_report(run)
+    assert len(page.marks("links")) == run.results["mdm2s"].associated
+    assert sum(len(page.marks(kind)) for kind in ["served", "refused", "unreached"]) == 2000
+    assert len(page.marks("nfps")) == 200
+
+
+def test_a_crowd_gets_its_links_only_on_zooming_in(open_report):
+    scs = [
+        Sc(id=str(n), x_m=10.0 * (n % 125), y_m=10.0 * (n // 125), rate_mbps=1.0)
+        for n in range(125 * 125)
+    ]
+    nfp = Nfp(id="hub", x_m=620.0, y_m=620.0, bandwidth_mhz=400.0, max_links=7)
+    page = open_report(plan(Scenario(backhaul_mbps=100.0, nfps=(nfp,), scs=tuple(scs)), ["mdm2s"]))
+    assert (len(page.marks("served")), page.marks("links")) == (7, [])
+    assert "Zoom in" in page.text("#crowded")
+    page.click("#zoom-in")
+    assert (len(page.marks("links")), page.text("#crowded")) == (7, "")
+
+
+def test_a_fleet_shows_its_losses_faults_and_latency(open_report):
+    page = open_report(fleet_run(town(), lost=["east"]))
+    assert page.text("#methods [aria-pressed=true]") == "fleet (mdm2s)"
+    assert page.text("header").endswith("not counted here: 1 NFP.")
+    (east,) = page.marks("lost")
+    assert page.details(*east) == "east Lost during the run"
+    assert "kill:east@0.5 closed socket 2.50 ms 40.0 ms 60 to 10 3" in page.text("#faults")
+    assert len(page.all("#timeline .fault")) == 1
+    assert len(page.all("#latency rect.step3")) == 100
+    assert "mother decides 15.0 ms" in page.text("#latency")
+
+
+def test_a_fleet_with_no_survivors_is_all_crosses(open_report):
+    page = open_report(fleet_run(town(), lost=[*"abcde", "west", "east"], rounds=0))
+    assert (len(page.marks("lost")), page.marks("nfps")) == (7, [])
+    assert page.text("header").endswith("not counted here: 2 NFPs and 5 SCs.")
+    assert "No round was measured" in page.text("#latency")
+
+
+def test_a_page_with_no_association_still_shows_the_sites(open_report):
+    page = open_report(plan(town(), ["lp-tight"]))
+    assert (len(page.marks("unreached")), page.marks("links")) == (5, [])
+
+
+def test_hostile_names_stay_text(open_report):
+    page = open_report(fleet_run(hostile_town(), lost=[HOSTILE[0]]))
+    spots = sorted(page.marks("served") + page.marks("lost"))
+    for text, spot in zip(map(printable, HOSTILE), spots, strict=True):
+        assert page.details(*spot).startswith(f"{text} {text} Asks for 30 Mbps")
+        assert f"{text}!" in page.text(".loads")
+    assert f"kill:{HOSTILE[0]}@" in page.text("#faults")
+    assert page.browser.execute_script("return window.hit") is None
+    assert (len(page.all("script")), page.all("img")) == (2, [])

@@ -1,0 +1,43 @@
+import pytest
+from hypothesis import given, settings
+from msgspec.structs import replace
+
+from fronthaul.reports.breakdown import breakdown_of
+from tests.fronthaul.reports.runs import fleet_run, plan, town
+from tests.strategies import scenarios
+
+
+@pytest.mark.parametrize(
+    ("scenario", "blocked", "verdict"),
+    [
+        (town(), [0, 1, 1, 1], "Binding: bandwidth at 1 NFP, links at 1 NFP, SINR."),
+        (town(backhaul_mbps=0.0), [4, 0, 0, 1], "Binding: backhaul, SINR."),
+        (
+            town(backhaul_mbps=60.0),
+            [2, 1, 1, 1],
+            "Binding: backhaul, bandwidth at 1 NFP, links at 1 NFP, SINR.",
+        ),
+        (town().only({"a", "west"}), [0, 0, 0, 0], "No limit binds."),
+    ],
+)
+def test_a_limit_binds_when_it_is_in_the_way_of_an_unserved_sc(scenario, blocked, verdict):
+    outcome = breakdown_of(plan(scenario, ["mdm2s"]), "mdm2s")
+    assert [pressure.blocked for pressure in outcome.pressures] == blocked
+    assert outcome.verdict() == verdict
+
+
+def test_a_link_to_a_dead_nfp_serves_nobody():
+    run = fleet_run(town(), lost=["east"])
+    before = plan(town(), ["mdm2s"]).results["mdm2s"]
+    outcome = breakdown_of(replace(run, fleet=replace(run.fleet, result=before)), "fleet (mdm2s)")
+    assert list(outcome.links) == [0]
+    assert outcome.reasons[2] == "stale-link"
+
+
+@settings(max_examples=50)
+@given(scenarios())
+def test_every_sc_is_served_or_has_a_reason(scenario):
+    run = plan(scenario, ["mdm2s"])
+    outcome = breakdown_of(run, "mdm2s")
+    assert len(outcome.links) == run.results["mdm2s"].associated
+    assert len(outcome.links) + sum(why.count for why in outcome.shortfalls) == len(scenario.scs)
