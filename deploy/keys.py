@@ -7,13 +7,14 @@ from pathlib import Path
 
 from deploy.spec.keyring import Keyring
 from fronthaul.command import run_command
+from fronthaul.parser import Parser, command_name
 from nodes.flags import check_node_name
 from nodes.protocol.messages import NFP, SC
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
-        prog="python -m deploy.keys",
+    parser = Parser(
+        prog=command_name("keys"),
         description="Make a key for a node that will be started by hand, put it on the fleet's "
         "allow-list, and print the path of its file.",
     )

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import os
 import signal as signals
-import sys
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -17,6 +16,7 @@ from deploy.backends.zygote import Kill, News, Spawn
 from deploy.spec.processes import Process
 from deploy.spec.workspace import Workspace
 from fronthaul.errors import RunError
+from fronthaul.shadowing import child_command
 
 _EFFECTS: dict[Signal, tuple[int, State]] = {
     "kill": (signals.SIGKILL, "exited"),
@@ -42,7 +42,7 @@ class LocalBackend:
     async def open(self, broker: Process) -> Address:
         with (self._workspace.scratch / "zygote.log").open("wb") as log:
             self._zygote = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-m", "deploy.backends.zygote"),
+                *child_command("deploy.backends.zygote"),
                 *self._workspace.transient,
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,

@@ -25,6 +25,7 @@ from fronthaul.inputs.source.arguments import (
     input_files,
     scenario_from_source,
 )
+from fronthaul.parser import Parser, command_name
 from fronthaul.reports.files.folder import add_out_arguments
 
 _FORMATS = {"compose": compose, "kubernetes": kubernetes, "commands": commands}
@@ -53,7 +54,7 @@ def _run(args: argparse.Namespace) -> None:
             write_context(blueprint.image, folder / CONTEXT)
         form.write(blueprint, folder)
     notice(f"Wrote a fleet of {len(processes)} processes into {args.out}. In that folder:")
-    for step in (*form.next_steps(blueprint), "python -m deploy.control . status"):
+    for step in (*form.next_steps(blueprint), f"{command_name('control')} . status"):
         notice(f"  {step}")
 
 
@@ -82,10 +83,10 @@ def _host(text: str) -> str:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="python -m deploy.render",
+    parser = Parser(
+        prog=command_name("render"),
         description="Make a fleet's keys, and write what starts it under Compose, under Kubernetes "
-        "or by hand. `python -m deploy.control DIR` then reads and changes the running fleet.",
+        f"or by hand. `{command_name('control')} DIR` then reads and changes the running fleet.",
     )
     add_source_arguments(parser)
     add_fleet_arguments(parser)
@@ -108,6 +109,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add_image_arguments(target)
     add_out_arguments(parser, "the keys and the files (required)")
+    parser.lead_with("--format", "--out", "--scenario", "--algorithm", "--broker-host")
     parser.set_defaults(run=_run)
     return parser
 

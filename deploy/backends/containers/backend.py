@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import os
 import secrets
-import sys
 from asyncio.subprocess import DEVNULL, PIPE
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from deploy.spec.processes import Process, safe_name
 from deploy.spec.workspace import Workspace
 from fronthaul.command import notice
 from fronthaul.errors import RunError
+from fronthaul.shadowing import child_command
 
 _PORT = 5555  # the broker's, inside its container
 _ALLOW_LIST_POLL_S = 0.1
@@ -63,7 +63,7 @@ class ContainerBackend:
     async def open(self, broker: Process) -> Address:
         raise_descriptor_limit(65_536)  # two pipes for each container
         self._reaper = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-m", reaper.__name__, self._program, self._fleet),
+            *(*child_command(reaper.__name__), self._program, self._fleet),
             *self._workspace.transient,
             stdin=PIPE,
             stdout=DEVNULL,

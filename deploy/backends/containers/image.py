@@ -3,7 +3,6 @@
 import argparse
 import hashlib
 import importlib.metadata
-import importlib.resources
 import re
 import sys
 from collections.abc import Mapping
@@ -12,10 +11,10 @@ from pathlib import Path
 from msgspec import Struct
 
 from fronthaul.errors import InputError
+from fronthaul.shadowing import PACKAGES, ROOT
 
 DEFAULT_BASE = f"python:{sys.version_info.major}.{sys.version_info.minor}-slim"
 
-_PACKAGES = ("fronthaul", "broker", "nodes", "planner", "deploy")
 # No process of a fleet draws, or reads site files.
 _LIBRARIES = ("msgspec", "numpy", "ortools", "pyzmq", "rich", "scipy", "structlog")
 
@@ -82,8 +81,8 @@ def _context() -> dict[str, bytes]:
         "Dockerfile": Path(__file__).with_name("Dockerfile").read_bytes(),
         "requirements.txt": requirements().encode(),
     }
-    for package in _PACKAGES:
-        root = Path(str(importlib.resources.files(package)))
+    for package in PACKAGES:
+        root = ROOT / package
         for path in root.rglob("*.py"):
             files[f"source/{package}/{path.relative_to(root).as_posix()}"] = path.read_bytes()
     return files

@@ -1,0 +1,3 @@
+"""The release. It is written here, since reading the installed metadata slows every command."""
+
+VERSION = "0.2.0"

@@ -1,0 +1,74 @@
+"""Associate small cells (SCs) with flying hubs (NFPs), offline or in a fleet of real processes.
+
+The names in `__all__` are the Python API; see docs/python.md. Every submodule is internal.
+"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fronthaul.version import VERSION as __version__  # noqa: F401
+    from planner import (
+        InputError,
+        MeasuredLink,
+        Nfp,
+        Origin,
+        Radio,
+        Result,
+        RunError,
+        Sc,
+        Scenario,
+        UsableLink,
+        Violation,
+        audit,
+        generate_scenario,
+        load_scenario,
+        save_scenario,
+        solve,
+        usable_links,
+    )
+
+__all__ = [
+    "InputError",
+    "MeasuredLink",
+    "Nfp",
+    "Origin",
+    "Radio",
+    "Result",
+    "RunError",
+    "Sc",
+    "Scenario",
+    "UsableLink",
+    "Violation",
+    "audit",
+    "generate_scenario",
+    "load_scenario",
+    "save_scenario",
+    "solve",
+    "usable_links",
+]
+
+# Where each name is defined, if not in `planner`.
+_MODULES: dict[str, str] = {}
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+
+    def __getattr__(name):
+        # Imports are put off until a name is used: every run of pytest imports this package.
+        if name not in (*__all__, "__version__"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        import importlib
+
+        from fronthaul.shadowing import PACKAGES, import_ours, shadowing_error
+        from fronthaul.version import VERSION
+
+        if name == "__version__":
+            return VERSION
+        if error := shadowing_error(PACKAGES):
+            raise ImportError(error)
+        import_ours()
+        value = getattr(importlib.import_module(_MODULES.get(name, "planner")), name)
+        globals()[name] = value
+        return value
+
+    def __dir__():
+        return sorted({*globals(), *__all__} - {"TYPE_CHECKING"})
