@@ -23,6 +23,7 @@ def run_document(run: Run) -> dict[str, object]:
             "timeline": msgspec.to_builtins(list(run.fleet.timeline)),
         }
     document["results"] = msgspec.to_builtins(dict(run.results))
+    document["settings"] = run.settings.document()
     return document
 
 

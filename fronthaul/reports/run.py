@@ -8,6 +8,7 @@ from fronthaul.model.problem import Objective, Problem
 from fronthaul.model.result import Result
 from fronthaul.model.scenario import Nfp, Sc, Scenario
 from fronthaul.reports.fleet_record import FleetRecord
+from fronthaul.reports.settings import Settings
 
 
 class Run(Struct, frozen=True):
@@ -19,6 +20,7 @@ class Run(Struct, frozen=True):
     objective: Objective = "rate"
     fleet: FleetRecord | None = None
     start: Scenario | None = None  # what the run began with, if faults or joins changed it
+    settings: Settings = Settings()
 
     def named_results(self) -> dict[str, Result]:
         """Every result under the name that users see, the fleet's first."""

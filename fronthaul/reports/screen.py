@@ -16,7 +16,9 @@ from fronthaul.reports.fleet_record import FleetRecord
 from fronthaul.reports.formatting import amount, counted, duration, fraction
 from fronthaul.reports.latency import STEPS, summarise_latency
 from fronthaul.reports.run import Run
+from fronthaul.reports.settings import Settings
 
+_WIDTH = 80
 _LISTED_NFPS = 12  # more are summarised
 _LISTED_LOST = 5
 _LISTED_FAULTS = 20  # a standing fleet may have had thousands
@@ -29,7 +31,7 @@ Blocks = Iterator[RenderableType]
 def print_run(run: Run) -> None:
     """Print the run on standard output."""
     console = Console(markup=False, emoji=False, highlight=False)
-    console.width = max(console.width, 80)  # in less, rich would cut digits off numbers
+    console.width = max(console.width, _WIDTH)  # in less, rich would cut digits off numbers
     sections = [_heading(run), _comparison(run)]
     if name := run.featured():
         outcome = breakdown_of(run, name)
@@ -42,7 +44,22 @@ def print_run(run: Run) -> None:
             for block in section:
                 console.print(block)
         texts.append("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
-    sys.stdout.write("\n".join(filter(None, texts)))
+    sys.stdout.write("\n".join(filter(None, [*texts, settings_text(run.settings)])))
+
+
+def settings_text(settings: Settings) -> str:
+    """The lines that end a screen: what differs from the defaults, as a command to paste."""
+    flags = [printable(flag) for flag in settings.changed_flags()]
+    version = f"Skyhaul {settings.version}"
+    if settings.program is None:
+        return f"{version}, with {' '.join(flags)}\n" if flags else ""
+    lines = [f"  {settings.program}"]
+    for flag in flags:
+        if len(f"{lines[-1]} {flag} \\") > _WIDTH:
+            lines.append("   ")
+        lines[-1] += f" {flag}"
+    differs = "these flags differ from the defaults" if flags else "all settings are the defaults"
+    return f"To repeat this run ({version}; {differs}):\n" + " \\\n".join(lines) + "\n"
 
 
 def _heading(run: Run) -> Blocks:

@@ -13,7 +13,7 @@ def printed(run):
 def test_a_plan_has_the_documented_keys():
     document = printed(plan(town()))
     assert document["results"]["exact"].pop("seconds") > 0
-    assert list(document) == ["format", "objective", "results"]
+    assert list(document) == ["format", "objective", "results", "settings"]
     assert document["format"] == 1
     assert document["results"]["exact"] == {
         "sum_rate_mbps": 150,
