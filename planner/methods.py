@@ -7,6 +7,7 @@ from typing import get_args
 from fronthaul.algorithms.custom import CustomMethod, function_name, load_function, run_function
 from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.errors import InputError, RunError
+from fronthaul.model.association import association_of
 from fronthaul.model.audit import audit_links
 from fronthaul.model.problem import Decision, Objective, Problem
 from fronthaul.model.result import Result, result_of
@@ -58,9 +59,9 @@ def run_method(
     """Run one method on the scenario's problem, time it and audit its answer."""
     check_methods([name], objective)
     if callable(name):
-        return result_of(scenario, *run_function(function_name(name), name, scenario, problem))
+        return _result(scenario, *run_function(function_name(name), name, scenario, problem))
     if name not in METHODS:
-        return result_of(scenario, *run_function(name, load_function(name), scenario, problem))
+        return _result(scenario, *run_function(name, load_function(name), scenario, problem))
     preload([name])
     started = clock.now_s()
     answer = _solve(name, scenario, problem, objective, time_limit_s)
@@ -79,7 +80,11 @@ def run_method(
         )
     if violations := audit_links(problem, answer.links, scenario):
         raise RunError(f"{name} broke the {violations[0].constraint} limit: {violations[0].detail}")
-    return result_of(scenario, answer, seconds)
+    return _result(scenario, answer, seconds)
+
+
+def _result(scenario: Scenario, decision: Decision, seconds: float) -> Result:
+    return result_of(scenario, association_of(scenario, decision), seconds)
 
 
 def _solve(

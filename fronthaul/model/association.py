@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 
 from msgspec import Struct
+from msgspec.structs import force_setattr
 
-from fronthaul.model.problem import Decision, Link, Problem
+from fronthaul.model.problem import SAME_AS_RATE, Decision, Link, Problem
 from fronthaul.model.scenario import Scenario
 
 # The bare form that users give and get: each SC's NFP, or None if it is unserved.
@@ -21,6 +22,11 @@ class UsableLink(Struct, frozen=True):
     bandwidth_mhz: float
     ratio: float  # the paper's decision ratio r/b
     sinr_db: float | None  # None for a measured link that gives only its bandwidth
+    value: float = SAME_AS_RATE  # its SC's weight times its rate, plus any handover cost
+
+    def __post_init__(self) -> None:
+        if self.value == SAME_AS_RATE:
+            force_setattr(self, "value", self.rate_mbps)
 
 
 class Association(Struct, frozen=True):
@@ -30,10 +36,15 @@ class Association(Struct, frozen=True):
     bound_mbps: float | None = None
     bound_cells: int | None = None
     optimal: bool = False
+    bound_value: float | None = None
 
     @property
     def sum_rate_mbps(self) -> float:
         return math.fsum(link.rate_mbps for link in self.links.values())
+
+    @property
+    def value(self) -> float:
+        return math.fsum(link.value for link in self.links.values())
 
     def assignment(self, scenario: Scenario) -> dict[str, str | None]:
         """The NFP of each of the scenario's SCs, in their order."""
@@ -49,6 +60,7 @@ def association_of(scenario: Scenario, decision: Decision) -> Association:
         decision.bound_mbps,
         decision.bound_cells,
         decision.optimal,
+        decision.bound_value,
     )
 
 
@@ -60,6 +72,7 @@ def named_link(scenario: Scenario, link: Link) -> UsableLink:
         link.bandwidth_mhz,
         link.ratio,
         link.sinr_db,
+        link.value,
     )
 
 

@@ -1,10 +1,11 @@
 """The problem as algorithms see it: numbered SCs and NFPs, usable links, and limits."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import force_setattr, replace
 
 from fronthaul.model.scenario import Count, Decibels
 
@@ -16,6 +17,8 @@ SLACK = 1 + 1e-12
 
 _Size = Annotated[float, Meta(ge=0, le=1e100)]
 
+SAME_AS_RATE = -1.0  # stands for a link's value until the link is made
+
 
 class Link(Struct, frozen=True, array_like=True, gc=False):
     """A link from an SC to an NFP, each known by its place in the scenario."""
@@ -26,6 +29,11 @@ class Link(Struct, frozen=True, array_like=True, gc=False):
     bandwidth_mhz: _Size
     ratio: _Size  # the paper's decision ratio r/b
     sinr_db: Decibels | None = None
+    value: _Size = SAME_AS_RATE  # its SC's weight times its rate, plus any handover cost
+
+    def __post_init__(self) -> None:
+        if self.value == SAME_AS_RATE:
+            force_setattr(self, "value", self.rate_mbps)
 
 
 class Limits(Struct, frozen=True, array_like=True, gc=False):
@@ -47,19 +55,54 @@ class Problem(Struct, frozen=True):
         """All usable links, in order of SC, then NFP."""
         return [link for links in self.reach for link in links]
 
+    def link(self, sc: int, nfp: int) -> Link:
+        """The usable link between these two, which must exist."""
+        [found] = [link for link in self.reach[sc] if link.nfp == nfp]
+        return found
+
+    def values_are_rates(self) -> bool:
+        """Whether no weight and no handover cost is at work, as in the paper."""
+        return all(link.value == link.rate_mbps for links in self.reach for link in links)
+
+
+def with_handover_cost(problem: Problem, held: Mapping[int, int], cost_mbps: float) -> Problem:
+    """The problem in which each link that is held already is worth `cost_mbps` more.
+
+    `held` gives the NFP of each served SC. A link that is no longer usable is passed over.
+    """
+    if not cost_mbps:
+        return problem
+    reach = list(problem.reach)
+    for sc, nfp in held.items():
+        reach[sc] = tuple(
+            replace(link, value=link.value + cost_mbps) if link.nfp == nfp else link
+            for link in reach[sc]
+        )
+    return replace(problem, reach=reach)
+
 
 class Decision(Struct, frozen=True):
-    """An algorithm's answer: the links that it chose, and what it proved about them."""
+    """An algorithm's answer: the links that it chose, and what it proved about them.
+
+    `optimal` speaks of the objective, which counts values. An algorithm that bounds the value
+    gives `bound_mbps` too only where values are rates.
+    """
 
     links: Sequence[Link]
     bound_mbps: float | None = None
     bound_cells: int | None = None
     optimal: bool = False
+    bound_value: float | None = None
 
 
 def sum_rate_mbps(links: Iterable[Link]) -> float:
     """The objective (5a). The order of the links does not change it."""
     return math.fsum(link.rate_mbps for link in links)
+
+
+def sum_value(links: Iterable[Link]) -> float:
+    """What `exact` and `priced` maximise. Without weights or a handover cost, it is (5a)."""
+    return math.fsum(link.value for link in links)
 
 
 class Ledger:

@@ -4,8 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from fronthaul.model.audit import name_links
-from fronthaul.model.problem import Decision, sum_rate_mbps
+from fronthaul.model.association import Association
 from fronthaul.model.scenario import Scenario
 
 Status = Literal["optimal", "feasible", "bound", "skipped"]
@@ -16,6 +15,9 @@ class Result(Struct, frozen=True, kw_only=True):
 
     `optimal` (proved) and `feasible` results have an association. A `bound` has none: the bound
     is in `sum_rate_mbps`, and `associated` may be a fraction. `skipped` has only a `reason`.
+
+    `value` is the sum of the links' values, which `optimal` speaks of, and `bound_value` is a
+    proved bound on it. Without weights or a handover cost they equal the two figures in Mbps.
     """
 
     sum_rate_mbps: float | None = None
@@ -26,16 +28,20 @@ class Result(Struct, frozen=True, kw_only=True):
     bound_cells: int | None = None
     seconds: float = 0.0
     reason: str | None = None
+    value: float | None = None
+    bound_value: float | None = None
 
 
-def result_of(scenario: Scenario, decision: Decision, seconds: float) -> Result:
+def result_of(scenario: Scenario, association: Association, seconds: float) -> Result:
     """The result of a method that gives an association."""
     return Result(
-        sum_rate_mbps=sum_rate_mbps(decision.links),
-        associated=len(decision.links),
-        association=name_links(scenario, decision.links),
-        status="optimal" if decision.optimal else "feasible",
-        bound_mbps=decision.bound_mbps,
-        bound_cells=decision.bound_cells,
+        sum_rate_mbps=association.sum_rate_mbps,
+        associated=len(association.links),
+        association=association.assignment(scenario),
+        status="optimal" if association.optimal else "feasible",
+        bound_mbps=association.bound_mbps,
+        bound_cells=association.bound_cells,
         seconds=seconds,
+        value=association.value,
+        bound_value=association.bound_value,
     )

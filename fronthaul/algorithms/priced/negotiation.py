@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from fronthaul.algorithms import steps
 from fronthaul.algorithms.priced.bound import Certificate, net_worths
 from fronthaul.algorithms.priced.exchange import Bid, Quote
-from fronthaul.algorithms.priced.knapsack import MAX_PRICE, Prices
+from fronthaul.algorithms.priced.knapsack import MAX_PRICE, Item, Prices
 from fronthaul.algorithms.priced.local_search import LocalSearch
 from fronthaul.model.problem import Decision, Ledger, Link, Objective, Problem, sum_rate_mbps
 
@@ -59,20 +59,12 @@ class _Market:
         self.backhaul_price = _THRIFTY_PRICE if scarce else 0.0
         self.prices: list[Prices] = [(0.0, 0.0)] * len(problem.limits)
 
-        nfps = sorted({link.nfp for link in self._links})
-        self._guests: dict[int, list[Link]] = {nfp: [] for nfp in nfps}
-        for whole, links in zip(problem.reach, reach, strict=True):
-            if len(whole) > 1:
-                asked = steps.best_ratio(whole)
-                for link in links:
-                    if link is not asked:
-                        self._guests[link.nfp].append(link)
         self._quotes: dict[int, Quote] = {}
         self._wanted: dict[int, frozenset[int]] = {}
 
     def new_quotes(self) -> dict[int, Quote]:
         """The quotes that have changed. An NFP would answer any other as it did before."""
-        tolls: dict[int, list[tuple[int, float]]] = {nfp: [] for nfp in self._guests}
+        costs: dict[Link, float] = {}
         # The first quote has no tolls: each NFP prices all whom it can reach, so prices start high.
         for links in self._shared if self._quotes else ():
             nets = self._net_worths(links)
@@ -80,10 +72,15 @@ class _Market:
             for link, net in zip(links, nets, strict=True):
                 elsewhere = second if net == first else first
                 if toll := elsewhere + _TOLL_DAMPING * ((first + second) / 2 - elsewhere):
-                    tolls[link.nfp].append((link.sc, toll))
+                    costs[link] = toll
+        items: dict[int, list[Item]] = {}
+        for link in self._links:
+            gain = self.cell_worth + link.value - self.backhaul_price * link.rate_mbps
+            gain = max(gain - costs.get(link, 0.0), 0.0)
+            items.setdefault(link.nfp, []).append((gain, link.bandwidth_mhz, link.sc))
         quotes = {}
-        for nfp, guests in self._guests.items():
-            quote = Quote(self.cell_worth, self.backhaul_price, tuple(guests), tuple(tolls[nfp]))
+        for nfp in sorted(items):
+            quote = Quote(tuple(items[nfp]))
             if quote != self._quotes.get(nfp):
                 quotes[nfp] = self._quotes[nfp] = quote
         return quotes
