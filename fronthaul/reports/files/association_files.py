@@ -38,38 +38,38 @@ class NfpRow(Struct, frozen=True, kw_only=True, gc=False):
     height_m: float
 
 
-def association_csv(run: Run, outcome: Breakdown) -> bytes:
-    return _csv(ScRow, _sc_rows(run, outcome), run.scenario.origin, run.all_scs())
+def association_csv(run: Run, breakdown: Breakdown) -> bytes:
+    return _csv(ScRow, _sc_rows(run, breakdown), run.scenario.origin, run.all_scs())
 
 
-def nfps_csv(run: Run, outcome: Breakdown) -> bytes:
-    return _csv(NfpRow, _nfp_rows(run, outcome), run.scenario.origin, run.all_nfps())
+def nfps_csv(run: Run, breakdown: Breakdown) -> bytes:
+    return _csv(NfpRow, _nfp_rows(run, breakdown), run.scenario.origin, run.all_nfps())
 
 
-def association_geojson(run: Run, outcome: Breakdown) -> bytes:
+def association_geojson(run: Run, breakdown: Breakdown) -> bytes:
     """RFC 7946, a feature to a line. Each has a `kind`: `link`, `sc` or `nfp`."""
     origin = run.scenario.origin
     sc_places, nfp_places = lon_lat(origin, run.all_scs()), lon_lat(origin, run.all_nfps())
-    scs, nfps = list(_sc_rows(run, outcome)), _nfp_rows(run, outcome)
+    scs, nfps = list(_sc_rows(run, breakdown)), _nfp_rows(run, breakdown)
     features = [
         _feature("link", scs[sc], _line(sc_places[sc], nfp_places[link.nfp]))
-        for sc, link in outcome.links.items()
+        for sc, link in breakdown.links.items()
     ]
     features += [_feature("sc", row, _point(at)) for row, at in zip(scs, sc_places, strict=True)]
     features += [_feature("nfp", row, _point(at)) for row, at in zip(nfps, nfp_places, strict=True)]
     return b'{"type":"FeatureCollection","features":[\n%b\n]}\n' % b",\n".join(features)
 
 
-def _sc_rows(run: Run, outcome: Breakdown) -> Iterator[ScRow]:
+def _sc_rows(run: Run, breakdown: Breakdown) -> Iterator[ScRow]:
     words = explanations(run)
     for index, sc in enumerate(run.all_scs()):
-        link = outcome.links.get(index)
-        reason = None if link else outcome.reasons.get(index, "lost")
+        link = breakdown.links.get(index)
+        reason = None if link else breakdown.reasons.get(index, "lost")
         yield ScRow(
             sc=sc.id,
             name=sc.name,
             demand_mbps=sc.rate_mbps,
-            method=outcome.name,
+            method=breakdown.name,
             nfp=run.scenario.nfps[link.nfp].id if link else None,
             sinr_db=link.sinr_db if link else None,
             bandwidth_mhz=link.bandwidth_mhz if link else None,
@@ -79,19 +79,19 @@ def _sc_rows(run: Run, outcome: Breakdown) -> Iterator[ScRow]:
         )
 
 
-def _nfp_rows(run: Run, outcome: Breakdown) -> Iterator[NfpRow]:
+def _nfp_rows(run: Run, breakdown: Breakdown) -> Iterator[NfpRow]:
     for index, nfp in enumerate(run.all_nfps()):
-        load = outcome.loads[index] if index < len(outcome.loads) else None
+        load = breakdown.loads[index] if index < len(breakdown.loads) else None
         yield NfpRow(
             nfp=nfp.id,
             status="alive" if load else "lost",
-            method=outcome.name,
+            method=breakdown.name,
             links=load.links if load else 0,
             max_links=nfp.max_links,
             used_mhz=load.bandwidth_mhz if load else 0.0,
             bandwidth_mhz=nfp.bandwidth_mhz,
             rate_mbps=load.rate_mbps if load else 0.0,
-            binding=" ".join(outcome.binding_at(index)) or None,
+            binding=" ".join(breakdown.binding_at(index)) or None,
             height_m=nfp.height_m,
         )
 

@@ -17,6 +17,11 @@ RUN_FILES = (
     "association.geojson",
     "latency.csv",
     "report.html",
+    "steps.csv",
+    "availability.csv",
+    "handovers.csv",
+    "sorties.csv",
+    "mission.html",
 )
 
 # The launcher makes and clears these itself.

@@ -31,7 +31,7 @@ def write_run(path: Path, run: Run, document: Mapping[str, object]) -> None:
 
 
 def _run_files(run: Run, document: Mapping[str, object]) -> dict[str, bytes]:
-    outcomes = {
+    breakdowns = {
         name: breakdown_of(run, name)
         for name, result in run.named_results().items()
         if result.association is not None
@@ -39,16 +39,16 @@ def _run_files(run: Run, document: Mapping[str, object]) -> dict[str, bytes]:
     files = {
         "scenario.json": dump_scenario(run.scenario).encode(),
         "result.json": json_text(document).encode(),
-        "report.html": report_html(run, list(outcomes.values())),
+        "report.html": report_html(run, list(breakdowns.values())),
     }
     if run.start is not None and run.start != run.scenario:
         files["scenario-start.json"] = dump_scenario(run.start).encode()
     if name := run.featured():
-        files["association.csv"] = association_files.association_csv(run, outcomes[name])
-        files["nfps.csv"] = association_files.nfps_csv(run, outcomes[name])
+        files["association.csv"] = association_files.association_csv(run, breakdowns[name])
+        files["nfps.csv"] = association_files.nfps_csv(run, breakdowns[name])
         if run.scenario.origin:
             files["association.geojson"] = association_files.association_geojson(
-                run, outcomes[name]
+                run, breakdowns[name]
             )
     if run.fleet:
         files["latency.csv"] = csv_bytes(

@@ -1,1 +1,1 @@
-"""report.html: one file that works offline. Only the map is drawn by a script."""
+"""report.html: one file that works offline. Every other page is built from the same `shared/`."""

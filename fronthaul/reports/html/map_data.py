@@ -1,65 +1,48 @@
 """What the map's script is given, in columns, so that 100,000 SCs still make a page that opens."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from fronthaul.algorithms.steps import best_ratio
 from fronthaul.command import printable
 from fronthaul.model.problem import Link
-from fronthaul.model.scenario import Nfp, Sc
+from fronthaul.model.scenario import Nfp, Origin, Sc
 from fronthaul.reports.breakdown import Breakdown, explanations
 from fronthaul.reports.places import lon_lat
 from fronthaul.reports.run import Run
 
 Point = tuple[float, float]
+Columns = dict[str, Sequence[object]]
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-def map_data(run: Run, outcomes: Sequence[Breakdown]) -> dict[str, object]:
-    """Lost nodes follow the live ones.
+def map_data(run: Run, breakdowns: Sequence[Breakdown]) -> dict[str, object]:
+    """Lost nodes follow the live ones. The columns are named as in shared/map.js.
 
     For each SC a method has the number of a link, or else -1 - n for the nth reason. Methods
     choose many of the same links, so they share one table of them.
     """
     scs, nfps = run.all_scs(), run.all_nfps()
-    nodes: list[Sc | Nfp] = [*scs, *nfps]
-    points = [(n.x_m, n.y_m) for n in nodes if n.x_m is not None and n.y_m is not None]
-    to_scale = len(points) == len(nodes)
-    if not to_scale:
-        points = _schematic(run, len(scs), len(nfps))
-    degrees = lon_lat(run.scenario.origin, nodes)
+    sc_columns, nfp_columns = node_columns(run.scenario.origin, scs, nfps, _homes(run))
     words = explanations(run)
     code = {reason: -1 - index for index, reason in enumerate(words)}
     links: dict[Link, int] = {}
     methods = [
         {
-            "name": outcome.name,
+            "name": breakdown.name,
             "choice": [
-                links.setdefault(outcome.links[sc], len(links))
-                if sc in outcome.links
-                else code[outcome.reasons.get(sc, "lost")]
+                links.setdefault(breakdown.links[sc], len(links))
+                if sc in breakdown.links
+                else code[breakdown.reasons.get(sc, "lost")]
                 for sc in range(len(scs))
             ],
         }
-        for outcome in outcomes
+        for breakdown in breakdowns
     ]
     return {
-        "to_scale": to_scale,
-        "x": [round(x, 1) for x, _ in points],
-        "y": [round(y, 1) for _, y in points],
-        "id": [printable(node.id) for node in nodes],
-        "lon_lat": [at and [round(at[0], 5), round(at[1], 5)] for at in degrees],
-        "scs": {
-            "name": [printable(sc.name or "") for sc in scs],
-            "demand_mbps": [sc.rate_mbps for sc in scs],
-        },
-        "nfps": {
-            "alive": len(run.scenario.nfps),
-            "height_m": [nfp.height_m for nfp in nfps],
-            "bandwidth_mhz": [nfp.bandwidth_mhz for nfp in nfps],
-            "max_links": [nfp.max_links for nfp in nfps],
-        },
+        "scs": sc_columns,
+        "nfps": nfp_columns | {"lost": [n >= len(run.scenario.nfps) for n in range(len(nfps))]},
         "links": {
             "nfp": [link.nfp for link in links],
             "sinr_db": [link.sinr_db and round(link.sinr_db, 1) for link in links],
@@ -71,16 +54,51 @@ def map_data(run: Run, outcomes: Sequence[Breakdown]) -> dict[str, object]:
     }
 
 
-def _schematic(run: Run, sc_count: int, nfp_count: int) -> list[Point]:
-    """Without positions: NFPs on a grid, each ringed by the SCs whose best link it has.
+def is_to_scale(nodes: Iterable[Sc | Nfp]) -> bool:
+    return all(node.x_m is not None for node in nodes)
 
-    The SCs that have no link gather in one more cell of the grid.
+
+def node_columns(
+    origin: Origin | None, scs: Sequence[Sc], nfps: Sequence[Nfp], homes: Iterable[int | None]
+) -> tuple[Columns, Columns]:
+    """What the map shows of the SCs and of the NFPs, whatever their links.
+
+    Where positions are missing, each SC is drawn beside the NFP that `homes` gives for it.
     """
-    reach = run.problem.reach
-    homes = [
-        best_ratio(reach[sc]).nfp if sc < len(reach) and reach[sc] else nfp_count
-        for sc in range(sc_count)
-    ]
+    nodes: list[Sc | Nfp] = [*scs, *nfps]
+    to_scale = is_to_scale(nodes)
+    if to_scale:
+        points = [(node.x_m or 0, node.y_m or 0) for node in nodes]
+    else:
+        points = _schematic([len(nfps) if home is None else home for home in homes], len(nfps))
+    shared: Columns = {
+        "id": [printable(node.id) for node in nodes],
+        "x": [round(x, 1) for x, _ in points],
+        "y": [round(y, 1) for _, y in points],
+    }
+    if origin:
+        degrees = lon_lat(origin, nodes)
+        shared["lon_lat"] = [at and [round(at[0], 5), round(at[1], 5)] for at in degrees]
+    sc_columns = {name: column[: len(scs)] for name, column in shared.items()} | {
+        "name": [printable(sc.name or "") for sc in scs],
+        "demand_mbps": [sc.rate_mbps for sc in scs],
+    }
+    nfp_columns = {name: column[len(scs) :] for name, column in shared.items()} | {
+        "height_m": [nfp.height_m if to_scale else None for nfp in nfps],
+        "bandwidth_mhz": [nfp.bandwidth_mhz for nfp in nfps],
+        "max_links": [nfp.max_links for nfp in nfps],
+    }
+    return sc_columns, nfp_columns
+
+
+def _homes(run: Run) -> Iterator[int | None]:
+    """The NFP of each SC's best link."""
+    yield from (best_ratio(links).nfp if links else None for links in run.problem.reach)
+    yield from (None for _ in run.lost_scs())
+
+
+def _schematic(homes: Sequence[int], nfp_count: int) -> list[Point]:
+    """NFPs on a grid, each ringed by its SCs. The SCs with no NFP gather in one more cell."""
     cells = nfp_count + (nfp_count in homes)
     columns = max(1, math.ceil(math.sqrt(cells)))
     centres = [(1000.0 * (n % columns), -1000.0 * (n // columns)) for n in range(nfp_count + 1)]

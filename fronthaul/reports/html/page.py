@@ -1,84 +1,61 @@
 """The report's page, filled in from a run."""
 
-import base64
-import hashlib
 from collections.abc import Sequence
-from importlib.resources import files
 
-from fronthaul.command import printable
 from fronthaul.model.audit import Load
 from fronthaul.model.scenario import Nfp
-from fronthaul.reports import formatting
 from fronthaul.reports.breakdown import Breakdown
 from fronthaul.reports.comparison import compare
-from fronthaul.reports.faults import FAULT_COLUMNS, fault_cells
-from fronthaul.reports.html.charts import FRAME, latency_chart, timeline_chart
-from fronthaul.reports.html.map_data import map_data
+from fronthaul.reports.faults import FAULT_COLUMNS, OVERLAP_NOTE, fault_cells, overlap_marks
+from fronthaul.reports.fleet_record import FleetRecord
+from fronthaul.reports.html.chart_data import chart_data
+from fronthaul.reports.html.map_data import is_to_scale, map_data
+from fronthaul.reports.html.render import render_page
 from fronthaul.reports.latency import STEPS, summarise_latency
 from fronthaul.reports.run import Run
 
 _LISTED_NFPS = 300  # the map has them all
 
 
-def report_html(run: Run, outcomes: Sequence[Breakdown]) -> bytes:
-    """The page, with a choice between the `outcomes`."""
-    import jinja2
-
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_asset),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters.update(
-        amount=formatting.amount,
-        counted=formatting.counted,
-        duration=formatting.duration,
-        fraction=formatting.fraction,
-        share=formatting.share,
-        printable=printable,
-    )
-    script = _asset("map.js")
+def report_html(run: Run, breakdowns: Sequence[Breakdown]) -> bytes:
+    """The page, with a choice between the `breakdowns`."""
     comparison = compare(run)
-    page = environment.get_template("page.html.j2").render(
+    return render_page(
+        "fronthaul.reports.html",
+        "page.html.j2",
+        ["report.js"],
+        {"map": map_data(run, breakdowns), "charts": chart_data(run.fleet) if run.fleet else {}},
         run=run,
         featured=run.featured(),
-        outcomes=outcomes,
-        loads={outcome.name: _listed_loads(run, outcome) for outcome in outcomes},
+        breakdowns=breakdowns,
+        loads={breakdown.name: _listed_loads(run, breakdown) for breakdown in breakdowns},
         comparison=comparison,
         longest=max([comparison.yardstick.value, *(row.value or 0 for row in comparison.rows)]),
-        map=map_data(run, outcomes),
-        style=_asset("page.css"),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        **_fleet_parts(run),
+        to_scale=is_to_scale([*run.all_scs(), *run.all_nfps()]),
+        **(_fleet_parts(run.fleet) if run.fleet else {}),
     )
-    return page.encode(errors="backslashreplace")
 
 
-def _asset(name: str) -> str:
-    return files("fronthaul.reports.html").joinpath(name).read_text(encoding="utf-8")
-
-
-def _listed_loads(run: Run, outcome: Breakdown) -> list[tuple[Nfp, Load, list[str]]]:
-    nfps, loads = run.scenario.nfps, outcome.loads
+def _listed_loads(run: Run, breakdown: Breakdown) -> list[tuple[Nfp, Load, list[str]]]:
+    nfps, loads = run.scenario.nfps, breakdown.loads
     order = list(range(len(nfps)))
     if len(order) > _LISTED_NFPS:
         order = sorted(order, key=lambda nfp: -loads[nfp].rate_mbps)[:_LISTED_NFPS]
-    return [(nfps[index], loads[index], outcome.binding_at(index)) for index in order]
+    return [(nfps[index], loads[index], breakdown.binding_at(index)) for index in order]
 
 
-def _fleet_parts(run: Run) -> dict[str, object]:
-    if run.fleet is None:
-        return {}
+def _fleet_parts(fleet: FleetRecord) -> dict[str, object]:
+    marks = overlap_marks(fleet.faults)
+    faults = [
+        (f"{number}. {spec}", *cells, *([mark] if any(marks) else []))
+        for number, ((spec, *cells), mark) in enumerate(
+            zip(map(fault_cells, fleet.faults), marks, strict=True), 1
+        )
+    ]
     return {
-        "frame": FRAME,
         "steps": STEPS,
-        "latency": summarise_latency(run.fleet.samples),
-        "rounds": latency_chart(run.fleet.samples),
-        "timeline": timeline_chart(run.fleet),
-        "fault_columns": FAULT_COLUMNS,
-        "faults": [fault_cells(fault) for fault in run.fleet.faults],
+        "latency": summarise_latency(fleet.samples),
+        "fault_columns": [*FAULT_COLUMNS, *(["Overlap"] if any(marks) else [])],
+        "faults": faults,
+        "overlap_note": OVERLAP_NOTE if any(marks) else "",
     }

@@ -13,6 +13,7 @@ def printed(run):
 def test_a_plan_has_the_documented_keys():
     document = printed(plan(town()))
     assert document["results"]["exact"].pop("seconds") > 0
+    document["results"]["exact"].pop("bound_value")
     assert list(document) == ["format", "objective", "results", "settings"]
     assert document["format"] == 1
     assert document["results"]["exact"] == {
@@ -23,6 +24,7 @@ def test_a_plan_has_the_documented_keys():
         "bound_mbps": 150,
         "bound_cells": None,
         "reason": None,
+        "value": 150,
     }
 
 

@@ -43,7 +43,7 @@ def test_a_fleet_shows_its_own_result_latency_and_faults(screen):
         "Load under fleet (mdm2s)",
         "p50 50.0 ms p95 95.0 ms p99 99.0 ms max 100 ms",
         "median 5.00 ms 10.0 ms 15.0 ms 20.0 ms",
-        "kill:east@0.5 closed socket 2.50 ms 40.0 ms 60 to 10 3",
+        "kill:east@0.5 closed 2.50 ms 40.0 ms 60 10 3",
     ):
         assert line in lines
 
@@ -73,8 +73,8 @@ def test_many_nfps_are_summarised(screen):
 
 def test_only_the_latest_of_many_faults_are_listed(screen):
     lines = screen(fleet_run(generate_scenario(30, 3), lost=[f"sc-{n}" for n in range(1, 26)]))
-    assert lines[-22] == "Faults (the last 20 of 25)"
-    assert lines[-1].startswith("kill:sc-25@")
+    assert lines[-24].startswith("Faults (the last 20 of 25)")
+    assert lines[-3].startswith("kill:sc-25@")
 
 
 def test_names_stay_text(screen):

@@ -1,93 +1,29 @@
 """report.html in headless Chromium."""
 
-import os
+import itertools
 import re
-import shutil
 
 import pytest
-from selenium import webdriver
-from selenium.webdriver.common.actions.action_builder import ActionBuilder
-from selenium.webdriver.common.by import By
+from msgspec.structs import replace
 
 from fronthaul.command import printable
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.scenario import Nfp, Sc, Scenario
+from tests.browser import Page
 from tests.fronthaul.reports.runs import HOSTILE, fleet_run, hostile_town, plan, town, written
-
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1280,1100"
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    driver = shutil.which("chromedriver")
-    if not (program and driver):
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("chromium and chromedriver are not both on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
-        yield chromium
 
 
 @pytest.fixture
 def open_report(browser, tmp_path):
-    def open_(run):
+    def open_(run, width=1280):
+        page = Page(browser)
+        page.set_width(width)
         browser.get((written(tmp_path, run) / "report.html").as_uri())
-        return Page(browser)
+        return page
 
     yield open_
     # A script's error lands here, and so does any fetch, since the page's policy forbids them all.
     assert browser.get_log("browser") == []
-
-
-class Page:
-    def __init__(self, browser):
-        self.browser = browser
-
-    def all(self, selector):
-        return self.browser.find_elements(By.CSS_SELECTOR, selector)
-
-    def text(self, selector):
-        """What can be seen of these elements, with single spaces."""
-        return " ".join(" ".join(element.text for element in self.all(selector)).split())
-
-    def click(self, selector):
-        self.all(selector)[0].click()
-
-    def marks(self, kind):
-        """The pixel at which each mark of this kind is drawn, and for a link also its end."""
-        path = self.browser.execute_async_script(
-            """const [kind, done] = arguments;
-            const read = () => [...document.querySelectorAll(`#map .${kind}`)];
-            requestAnimationFrame(() => done(read().map((p) => p.getAttribute("d")).join("")));""",
-            kind,
-        )
-        found = re.findall(r"M([-\d.]+) ([-\d.]+)(?:L([-\d.]+) ([-\d.]+))?", path)
-        return sorted(tuple(float(number) for number in mark if number) for mark in found)
-
-    def mouse(self, x, y):
-        frame = self.all("#map-frame")[0].rect
-        actions = ActionBuilder(self.browser, duration=0)
-        actions.pointer_action.move_to_location(frame["x"] + x, frame["y"] + y)
-        return actions
-
-    def details(self, x, y):
-        self.mouse(x, y).perform()
-        return self.text("#details")
-
-    def links(self):
-        """The drawn links, by the ids that pointing at their two ends brings up."""
-        return {
-            self.details(*mark[:2]).split()[0]: self.details(*mark[2:]).split()[0]
-            for mark in self.marks("links")
-        }
 
 
 def test_switching_the_method_redraws_the_map_and_the_figures(open_report):
@@ -175,7 +111,7 @@ def test_a_fleet_shows_its_losses_faults_and_latency(open_report):
     assert page.text("header").endswith("not counted here: 1 NFP.")
     (east,) = page.marks("lost")
     assert page.details(*east) == "east Lost during the run"
-    assert "kill:east@0.5 closed socket 2.50 ms 40.0 ms 60 to 10 3" in page.text("#faults")
+    assert "kill:east@0.5 closed 2.50 ms 40.0 ms 60 10 3" in page.text("#faults")
     assert len(page.all("#timeline .fault")) == 1
     assert len(page.all("#latency rect.step3")) == 100
     assert "mother decides 15.0 ms" in page.text("#latency")
@@ -202,3 +138,23 @@ def test_hostile_names_stay_text(open_report):
     assert f"kill:{HOSTILE[0]}@" in page.text("#faults")
     assert page.browser.execute_script("return window.hit") is None
     assert (len(page.all("script")), page.all("img")) == (2, [])
+
+
+def chaos_run():
+    """Twenty faults, of which the first ten come at one moment."""
+    run = fleet_run(generate_scenario(30, 3), lost=[f"sc-{n}" for n in range(1, 21)])
+    faults = [replace(fault, at_s=max(1, n - 8)) for n, fault in enumerate(run.fleet.faults)]
+    return replace(run, fleet=replace(run.fleet, faults=tuple(faults)))
+
+
+@pytest.mark.parametrize("width", [390, 700, 900, 1280])
+def test_every_figure_and_label_can_be_read_at_any_width(open_report, width):
+    page = open_report(chaos_run(), width)
+    assert page.out_of_sight() == []
+    assert "20. kill:sc-20@11" in page.text("#faults")
+    assert min(label.rect["height"] for label in page.all(".chart text")) >= 11
+    badges = [badge.rect for badge in page.all("#timeline .badge rect")]
+    assert page.text("#timeline .badge text").startswith("1–")
+    assert all(a["x"] + a["width"] <= b["x"] for a, b in itertools.pairwise(badges))
+    fills = {line.value_of_css_property("fill") for line in page.all("#timeline .fault path")}
+    assert fills == {"none"}

@@ -1,0 +1,1 @@
+"""What the report, the mission report and the live page share: map, charts, style and frame."""

@@ -1,0 +1,49 @@
+// What the map says about a node, as lines of text. The fields are listed in map.js.
+
+function describeSc(sc, { nfps }) {
+  const lines = [sc.name, `Asks for ${amount(sc.demand_mbps)} Mbps`];
+  if (sc.weight != null) lines.push(`Weight ${amount(sc.weight)}`);
+  if (sc.nfp != null) {
+    lines.push(`Served by ${nfps[sc.nfp].id}`);
+    const sinr = sc.sinr_db == null ? "" : `, SINR ${sc.sinr_db} dB`;
+    if (sc.bandwidth_mhz != null) lines.push(`${amount(sc.rate_mbps)} Mbps in ${amount(sc.bandwidth_mhz)} MHz${sinr}`);
+  } else if (sc.why) {
+    lines.push(`Unserved: ${sc.why}`);
+  }
+  return lines.filter(Boolean);
+}
+
+function describeNfp(nfp, scene) {
+  if (nfp.down) return [nfp.why ?? nfp.down];
+  const { links, bandwidth_mhz, rate_mbps } = loadOf(nfp, scene);
+  return [
+    nfp.idle,
+    nfp.max_links == null ? counted(links, "link") : `${links} of ${nfp.max_links} links`,
+    nfp.bandwidth_mhz != null && `${amount(bandwidth_mhz)} of ${amount(nfp.bandwidth_mhz)} MHz`,
+    `Carries ${amount(rate_mbps)} Mbps`,
+    nfp.channel != null && `Channel ${nfp.channel}`,
+    nfp.height_m != null && `${amount(nfp.height_m)} m up`,
+    nfp.battery != null && `Battery ${Math.round(100 * nfp.battery)}%`,
+  ].filter(Boolean);
+}
+
+function loadOf(nfp, { scs, nfps }) {
+  const own = scs.filter((sc) => nfps[sc.nfp] === nfp);
+  return {
+    links: own.length,
+    bandwidth_mhz: own.reduce((sum, sc) => sum + (sc.bandwidth_mhz ?? 0), 0),
+    rate_mbps: own.reduce((sum, sc) => sum + (sc.rate_mbps ?? sc.demand_mbps), 0),
+  };
+}
+
+const isSc = (node) => "demand_mbps" in node;
+const describe = (node, scene) => (isSc(node) ? describeSc : describeNfp)(node, scene);
+
+// A card for each of the first few nodes on one spot, such as the sectors of one mast.
+function detailCards(nodes, scene) {
+  const cards = nodes.slice(0, 3).map((node) => [node.id, ...describe(node, scene)]);
+  if (nodes.length > 3) cards.push([`and ${nodes.length - 3} more here`]);
+  const place = nodes[0]?.lon_lat;
+  if (place) cards.at(-1).push(`Latitude ${place[1]}, longitude ${place[0]}`);
+  return cards.map((lines) => element("div", {}, ...lines.map((text) => element("p", {}, shorten(text, 200)))));
+}

@@ -1,0 +1,20 @@
+import pytest
+
+from fronthaul.reports.html.chart_data import chart_data
+from tests.fronthaul.reports.runs import fleet_run, town
+
+
+def test_a_long_run_has_few_columns_and_keeps_its_slowest_round():
+    plot = chart_data(fleet_run(town(), rounds=5000).fleet)["latency"]
+    assert plot["across"].endswith("the slowest of 25)") and len(plot["columns"]) == 200
+    last = plot["columns"][-1]["parts"]
+    assert last[-1]["title"].startswith("Round 5000, 5.00 s")
+    assert sum(part["value"] for part in last) == 5000
+
+
+def test_a_fault_is_shaded_until_the_recovery():
+    plot = chart_data(fleet_run(town(), lost=["east"]).fleet)["timeline"]
+    assert plot["lines"][0]["points"] == [(0, 60), (0.54, 10)]
+    (fault,) = plot["events"]
+    assert (fault["from"], fault["to"]) == (0.5, pytest.approx(0.54))
+    assert plot["to"] > 0.54
