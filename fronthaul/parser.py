@@ -40,6 +40,7 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, *args: Any, **options: Any) -> None:
         self._raises = not options.pop("exit_on_error", True)
         self._leading: tuple[str, ...] = ()
+        self._typed: list[tuple[argparse.Action, list[str]]] = []
         super().__init__(*args, **options)
 
     def lead_with(self, *flags: str) -> None:
@@ -66,13 +67,20 @@ class Parser(argparse.ArgumentParser):
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuse an unknown flag here, in the subcommand that knows which flags there are."""
+        self._typed = []
         parsed, unknown = super().parse_known_args(args, namespace)
+        # For a result's settings. A subcommand's parser gets here before its parent does.
+        vars(parsed).setdefault("typed", (self, self._typed))
         if flags := [word.partition("=")[0] for word in unknown if re.match(r"--?[^\W\d]", word)]:
             hint = _hint(flags[0], self._option_string_actions)
             self.error(f"unrecognized arguments: {flags[0]}{hint}")
         if unknown:
             self.error(f"unrecognized arguments: {' '.join(unknown)}")
         return parsed, unknown
+
+    def _get_values(self, action: argparse.Action, arg_strings: list[str]) -> Any:
+        self._typed.append((action, list(arg_strings)))
+        return super()._get_values(action, arg_strings)
 
     def error(self, message: str) -> NoReturn:
         if wrong := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)$", message):
