@@ -1,14 +1,15 @@
 """Where nodes are, in the coordinates that the user gave."""
 
+import math
 from collections.abc import Callable, Sequence
 
-from fronthaul.inputs.sites.projection import Columns, to_lon_lat, to_user_crs
+from fronthaul.inputs.sites.projection import Columns, find_crs, to_lon_lat, to_user_crs
 from fronthaul.model.scenario import Nfp, Origin, Sc
 
 Place = tuple[float, float] | None
 
 _DEGREE_DECIMALS = 7  # about a centimetre
-_GRID_DECIMALS = 3
+_GRID_PRECISION_M = 0.001
 
 
 def check_origin(origin: Origin | None) -> None:
@@ -34,10 +35,19 @@ def place_columns(
         columns["latitude"] = [place and place[1] for place in degrees]
         columns["longitude"] = [place and place[0] for place in degrees]
     if origin and origin.crs:
-        grid = _convert(to_user_crs, origin, nodes, _GRID_DECIMALS)
+        grid = _convert(to_user_crs, origin, nodes, _decimals(origin.crs))
         columns["easting"] = [place and place[0] for place in grid]
         columns["northing"] = [place and place[1] for place in grid]
     return columns
+
+
+def _decimals(crs_name: str) -> int:
+    """Enough to keep a position, whether the system counts in metres, kilometres or degrees."""
+    crs = find_crs(crs_name)
+    if crs.is_geographic:
+        return _DEGREE_DECIMALS
+    unit_m = crs.axis_info[0].unit_conversion_factor
+    return math.ceil(round(math.log10(unit_m / _GRID_PRECISION_M), 6))
 
 
 def _convert(

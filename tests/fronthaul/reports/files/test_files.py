@@ -6,6 +6,7 @@ from msgspec.structs import replace
 from pyproj import Geod
 
 from fronthaul.inputs.scenario_file import load_scenario
+from fronthaul.inputs.sites.projection import find_crs, from_crs, to_plane
 from fronthaul.model.scenario import Origin
 from tests.fronthaul.reports.runs import HOSTILE, fleet_run, hostile_town, plan, town, written
 
@@ -132,3 +133,14 @@ def test_names_stay_text_in_tables_and_never_name_a_file(tmp_path):
         f"'{HOSTILE[2]}!",
     )
     assert tuple(each["properties"]["name"] for each in features(tmp_path, "sc")) == HOSTILE
+
+
+@pytest.mark.parametrize(
+    "crs", ["EPSG:4258", "EPSG:4807", "EPSG:2154", "+proj=utm +zone=31 +units=km"]
+)
+def test_positions_keep_their_precision_in_degrees_grads_metres_and_kilometres(tmp_path, crs):
+    written(tmp_path, plan(town(origin=replace(PARIS, crs=crs)), ["mdm2s"]))
+    for row in rows(tmp_path / "association.csv"):
+        back = from_crs(find_crs(crs), [float(row["easting"])], [float(row["northing"])])
+        (x_m,), (y_m,) = to_plane(PARIS, *back)
+        assert (x_m, y_m) == pytest.approx((float(row["x_m"]), float(row["y_m"])), abs=0.02)
