@@ -4,7 +4,7 @@
 //   lines    [{points: [[x, y], ...], area, dashed, colour}]; each value holds until the next point
 //   columns  [{from, to, parts: [{kind, value, title}]}], stacked
 //   dots     [{x, y, kind, title}]; a kind is a class in page.css, and "demand" is a square
-//   events   [{from, to, title, number, kind}], shaded; numbers that would overlap share a badge
+//   events   [{from, to, title, number}], shaded; numbers that would overlap share a badge
 //   rules    [{x, label}], upright lines with a few words
 
 const CHART_MARGIN = { top: 30, right: 14, bottom: 38 };
@@ -84,6 +84,7 @@ class Chart {
     this.#box = { left, right: width - CHART_MARGIN.right, top, bottom, highest };
     const group = (shapes) => shapes.reduce((all, each) => (all.append(each), all), shape("g"));
     this.#svg.replaceChildren(
+      shape("path", { class: "shade", d: events.map((event) => this.#shade(event)).join("") }),
       ...this.#axes(levels, height),
       group(events.map((event) => this.#event(event))),
       ...this.#badges(events.filter((event) => event.number)),
@@ -132,15 +133,13 @@ class Chart {
     return shape("path", { class: `dot ${kind}`, d: `M${this.#x(x)} ${this.#y(y)}${outline}` }, title && shape("title", {}, title));
   }
 
-  #event({ from, to, title, kind = "" }) {
-    const [{ top, bottom }, x] = [this.#box, this.#x(from)];
-    return shape(
-      "g",
-      { class: `fault ${kind}` },
-      shape("title", {}, title),
-      shape("rect", { x, y: top, width: this.#x(to) - x, height: bottom - top }),
-      shape("path", { d: `M${x} ${top - 5}V${bottom}` }),
-    );
+  #shade({ from, to }) {
+    return `M${this.#x(from)} ${this.#box.top}H${this.#x(to)}V${this.#box.bottom}H${this.#x(from)}z`;
+  }
+
+  #event({ from, title }) {
+    const line = shape("path", { d: `M${this.#x(from)} ${this.#box.top - 5}V${this.#box.bottom}` });
+    return shape("g", { class: "fault" }, shape("title", {}, title), line);
   }
 
   #badges(events) {
