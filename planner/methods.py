@@ -69,15 +69,7 @@ def run_method(
     if isinstance(answer, Skipped):
         return Result(status="skipped", seconds=seconds, reason=answer.reason)
     if isinstance(answer, Bound):
-        return Result(
-            sum_rate_mbps=answer.rate_mbps,
-            associated=answer.associated,
-            status="bound",
-            bound_mbps=answer.rate_mbps if answer.bound_cells is None else None,
-            bound_cells=answer.bound_cells,
-            seconds=seconds,
-            reason=answer.reason,
-        )
+        return _bound_result(answer, seconds)
     if violations := audit_links(problem, answer.links, scenario):
         raise RunError(f"{name} broke the {violations[0].constraint} limit: {violations[0].detail}")
     return _result(scenario, answer, seconds)
@@ -87,11 +79,29 @@ def _result(scenario: Scenario, decision: Decision, seconds: float) -> Result:
     return result_of(scenario, association_of(scenario, decision), seconds)
 
 
+def _bound_result(bound: Bound, seconds: float) -> Result:
+    value = bound.rate_mbps if bound.value is None else bound.value
+    counts_cells = bound.bound_cells is not None
+    return Result(
+        sum_rate_mbps=bound.rate_mbps,
+        associated=bound.associated,
+        status="bound",
+        bound_mbps=None if counts_cells else bound.rate_mbps,
+        bound_cells=bound.bound_cells,
+        seconds=seconds,
+        reason=bound.reason,
+        value=value,
+        bound_value=None if counts_cells else value,
+    )
+
+
 def _solve(
     name: str, scenario: Scenario, problem: Problem, objective: Objective, time_limit_s: float
 ) -> Decision | Bound | Skipped:
     if objective == "cells" and name in _RATE_BOUNDS:
         return Skipped("it bounds the rate, not the SCs served; use lp-tight")
+    if name in _RATE_BOUNDS and not problem.values_are_rates():
+        return Skipped("it bounds the rate, and ignores weights and handover costs; use lp-tight")
     match name:
         case "exact":
             return solve_exact(problem, objective, time_limit_s)

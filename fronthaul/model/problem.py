@@ -105,6 +105,16 @@ def sum_value(links: Iterable[Link]) -> float:
     return math.fsum(link.value for link in links)
 
 
+def with_worthless_links(problem: Problem, links: Sequence[Link]) -> Sequence[Link]:
+    """The association, and SCs of weight 0 wherever it has room left. No search would add them."""
+    worthless = [link for reach in problem.reach for link in reach if not link.value]
+    if not worthless:
+        return links
+    ledger = Ledger(problem, links)
+    ledger.fill(sorted(worthless, key=lambda link: -link.ratio))
+    return ledger.links()
+
+
 class Ledger:
     """The paper's counters C_Nl, C_b and C_r, for an association that is being built."""
 
@@ -130,6 +140,12 @@ class Ledger:
         self.links_left[link.nfp] -= 1
         self.mhz_left[link.nfp] -= link.bandwidth_mhz
         self.mbps_left -= link.rate_mbps
+
+    def fill(self, links: Iterable[Link]) -> None:
+        """Take each link that fits."""
+        for link in links:
+            if self.fits(link):
+                self.take(link)
 
     def links(self) -> list[Link]:
         """The association so far, in order of SC."""

@@ -1,7 +1,7 @@
 """The bounds from the generalized assignment problem (GAP): no backhaul and no link limits.
 
 `gap-u0` and `gap-u1` are the paper's U0 and U1. `gap` is the optimum of the GAP, by the branch
-and bound of Ross and Soland.
+and bound of Ross and Soland. All three are for problems whose values are their rates.
 """
 
 import math

@@ -18,43 +18,81 @@ from planner.engines.highs import Rows, call_highs, presolves, rows_of
 MAX_PAIRS = 20_000
 
 _WEAKEST_DB = -300.0
+_NOISE = 1e-6  # a smaller fraction of a link is the solver's rounding
 
 
 def lp_bound(scenario: Scenario, problem: Problem, time_limit_s: float) -> Bound | Skipped:
     """The paper's relaxation, in which a link below the SINR limit carries a fraction."""
-    pairs = (
-        len(scenario.scs) * len(scenario.nfps) if scenario.links is None else len(scenario.links)
-    )
-    if pairs > MAX_PAIRS:
+    if (pairs := _pairs(scenario)) > MAX_PAIRS:
         return Skipped(f"{pairs:,} SC-NFP pairs, and lp takes {MAX_PAIRS:,}; use lp-tight")
-    every_link = build_problem(scenario, floor_db=_WEAKEST_DB).reach
-    return lp_tight_bound(replace(problem, reach=every_link), "rate", time_limit_s)
+    return lp_tight_bound(_with_weak_links(scenario, problem), "rate", time_limit_s)
+
+
+def lp_solution(
+    scenario: Scenario, problem: Problem, time_limit_s: float
+) -> dict[Link, float] | None:
+    """The fraction of each link that the paper's relaxation takes, or None if it has no answer."""
+    if _pairs(scenario) > MAX_PAIRS:
+        return None
+    if (relaxation := _relax(_with_weak_links(scenario, problem))) is None:
+        return {}
+    links, shares, rows = relaxation
+    values = np.array([link.value for link in links]) * shares
+    try:
+        _, taken = _maximise(values, rows, clock.now_s() + time_limit_s)
+    except (TimeoutError, _Unsolved):
+        return None
+    fractions = zip(links, (taken * shares).tolist(), strict=True)
+    return {link: fraction for link, fraction in fractions if fraction > _NOISE}
 
 
 def lp_tight_bound(problem: Problem, objective: Objective, time_limit_s: float) -> Bound | Skipped:
-    """The relaxation of the problem's own links to 0 <= A <= 1."""
+    """The relaxation of the problem's own links to 0 <= A <= 1.
+
+    Where values differ from rates it is solved for each, so that both figures are bounds.
+    """
     deadline = clock.now_s() + time_limit_s
-    links = [link for link in problem.links() if _has_room(problem, link)]
-    if not links:
+    if (relaxation := _relax(problem)) is None:
         return Bound(0.0, 0.0, 0 if objective == "cells" else None)
-    shares = np.array([_largest_share(problem, link) for link in links])
-    rates = np.array([link.rate_mbps for link in links]) * shares
-    rows = rows_of(problem, links, shares).normalised()
+    links, shares, rows = relaxation
+    rates, values = np.array([(link.rate_mbps, link.value) for link in links]).T * shares
+    weighted = not problem.values_are_rates()
     try:
         if objective == "rate":
-            rate_mbps, taken = _maximise(rates, rows, deadline)
-            return Bound(rate_mbps, round(float(shares @ taken), 6))
+            value, taken = _maximise(values, rows, deadline)
+            rate_mbps = _maximise(rates, rows, deadline)[0] if weighted else value
+            return Bound(
+                rate_mbps, round(float(shares @ taken), 6), value=value if weighted else None
+            )
         cells, taken = _maximise(shares, rows, deadline)
-        rate_mbps = float(rates @ taken)
         # Where weights differ by many orders, HiGHS may fail to find even that solution again.
         with suppress(_Unsolved):
             as_many = rows.plus(-shares, -float(shares @ taken) * (1 - 1e-12))
-            rate_mbps, _ = _maximise(rates, as_many, deadline)
-        return Bound(round(rate_mbps, 6), round(cells, 6), math.floor(cells + 1e-6))
+            _, taken = _maximise(values, as_many, deadline)
+        rate_mbps, value = (round(float(column @ taken), 6) for column in (rates, values))
+        return Bound(
+            rate_mbps, round(cells, 6), math.floor(cells + 1e-6), value=value if weighted else None
+        )
     except TimeoutError:
         return Skipped(f"not solved within the time limit of {time_limit_s:g} s")
     except _Unsolved as error:
         return Skipped(str(error))
+
+
+def _pairs(scenario: Scenario) -> int:
+    return len(scenario.scs) * len(scenario.nfps) if scenario.links is None else len(scenario.links)
+
+
+def _with_weak_links(scenario: Scenario, problem: Problem) -> Problem:
+    return replace(problem, reach=build_problem(scenario, floor_db=_WEAKEST_DB).reach)
+
+
+def _relax(problem: Problem) -> tuple[list[Link], Floats, Rows] | None:
+    """The links that can carry anything, the largest share of each, and the constraints."""
+    if not (links := [link for link in problem.links() if _has_room(problem, link)]):
+        return None
+    shares = np.array([_largest_share(problem, link) for link in links])
+    return links, shares, rows_of(problem, links, shares).normalised()
 
 
 class _Unsolved(Exception):

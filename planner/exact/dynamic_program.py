@@ -22,7 +22,7 @@ from planner.exact.knapsack import Packing, TooManyPackings, packings, packings_
 _MAX_SHARED = 18  # SCs that one NFP shares
 _MAX_ENTRIES = 800_000  # in one merge
 
-Worth = Mapping[float, int]  # of a link, by its rate
+Worth = Mapping[float, int]  # of a link, by its value
 
 
 class _Table(NamedTuple):
@@ -68,7 +68,7 @@ def solve_group(problem: Problem, group: Sequence[Reach], worth: Worth) -> list[
     sizes = {sc: len(reach) for sc, reach in options.items()}
     if (
         any(len(links) > _MAX_SHARED for links in shared.values())
-        or sum(max(worth[link.rate_mbps] for link in reach) for reach in group) > 2**53
+        or sum(max(worth[link.value] for link in reach) for reach in group) > 2**53
         or (merges := _plan([[link.sc for link in links] for links in shared.values()], sizes))
         is None
     ):
@@ -95,9 +95,7 @@ class _Nfp:
         # What is left of the bandwidth and the links, and what is earned, by set.
         sets = np.empty((3, 2 ** len(shared)))
         sets[:, 0] = limits.bandwidth_mhz * SLACK, limits.max_links, 0
-        changes = np.array(
-            [[[-link.bandwidth_mhz], [-1], [worth[link.rate_mbps]]] for link in shared]
-        )
+        changes = np.array([[[-link.bandwidth_mhz], [-1], [worth[link.value]]] for link in shared])
         for bit, change in enumerate(changes):
             np.add(sets[:, : 1 << bit], change, out=sets[:, 1 << bit : 2 << bit])
         self._mhz_left, self._links_left, earned = sets
@@ -146,7 +144,7 @@ def _fronts(
     own: list[Link], shared: list[Link], limits: Limits, worth: Worth
 ) -> list[list[Packing]]:
     """Packings of an NFP's own SCs by their number; as one list if the link limit cannot bind."""
-    items = [(link.bandwidth_mhz, worth[link.rate_mbps]) for link in own]
+    items = [(link.bandwidth_mhz, worth[link.value]) for link in own]
     room_mhz = limits.bandwidth_mhz * SLACK
     lightest = sorted(link.bandwidth_mhz for link in own + shared)[: limits.max_links + 1]
     if len(lightest) <= limits.max_links or sum(lightest) > room_mhz * SLACK:

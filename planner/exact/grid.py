@@ -1,29 +1,37 @@
-"""Rates as whole numbers. All scaling is here, and it only ever rounds a bound upwards."""
+"""Values or rates as whole numbers. All scaling is here, and it only ever rounds a bound up."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from operator import attrgetter
 
 from msgspec import Struct
 
+from fronthaul.model.divisor import common_divisor
 from fronthaul.model.problem import SLACK, Link
 
-# Steps in the highest rate.
-_MAX_WHOLE_UNITS = 2**30  # a solver in floating point can still tell one step from the next
-_ROUNDED_UNITS = 2**40  # sums over a million SCs still fit 64 bits
+Measure = Callable[[Link], float]
 
-_GAP_PARTS = 10**9  # rates with no common divisor meet a bound to within one part in this many
+VALUE: Measure = attrgetter("value")
+RATE: Measure = attrgetter("rate_mbps")
+
+_ROUNDED_UNITS = 2**40  # steps in the highest number; sums over a million SCs still fit 64 bits
+_GAP_PARTS = 10**9  # numbers with no common divisor meet a bound to within one part in this many
 
 
 class Grid(Struct, frozen=True):
-    """A step of rate, and each rate in such steps."""
+    """A step, and the value or the rate of each link in such steps."""
 
     step_mbps: Fraction
     units: Mapping[float, int]
-    whole: bool  # the step divides every rate; if not, it is tiny and `units` are rounded up
+    whole: bool  # the step divides every number; if not, it is tiny and `units` are rounded up
+    measure: Measure
+
+    def of(self, link: Link) -> int:
+        return self.units[self.measure(link)]
 
     def total(self, links: Iterable[Link]) -> int:
-        return sum(self.units[link.rate_mbps] for link in links)
+        return sum(map(self.units.__getitem__, map(self.measure, links)))
 
     def mbps(self, units: int) -> float:
         return units * self.step_mbps.numerator / self.step_mbps.denominator
@@ -34,26 +42,20 @@ class Grid(Struct, frozen=True):
         return top * self.step_mbps.denominator // (bottom * self.step_mbps.numerator)
 
     def ceiling(self, mbps: float) -> int:
-        """A bound on a sum of rates, in steps. Whole steps let it be rounded down."""
+        """An upper bound on a sum, in steps. Whole steps let it be rounded down."""
         return self.within(mbps) + (not self.whole)
 
     def reaches(self, units: int, bound: int) -> bool:
-        """Whether a sum of rates is as high as a bound."""
+        """Whether a sum is as high as a bound."""
         return bound - units <= (0 if self.whole else bound // _GAP_PARTS)
 
 
-def grid_of(links: Iterable[Link]) -> Grid:
-    """The rates' greatest common divisor, reading them as the decimals that the user wrote."""
-    rates = {link.rate_mbps for link in links}
-    highest = Fraction(max(rates, default=1))
-    decimals = {}
-    top, bottom = 0, 1
-    for rate in rates:
-        decimal = decimals[rate] = int(rate) if rate == int(rate) else Fraction(str(rate))
-        top, bottom = math.gcd(top, decimal.numerator), math.lcm(bottom, decimal.denominator)
-        if top * _MAX_WHOLE_UNITS * highest.denominator < bottom * highest.numerator:
-            finest = highest / _ROUNDED_UNITS
-            units = {rate: math.ceil(Fraction(rate) / finest) for rate in rates}
-            return Grid(finest, units, whole=False)
-    units = {rate: decimal * bottom // top for rate, decimal in decimals.items()}
-    return Grid(Fraction(top or 1, bottom), units, whole=True)
+def grid_of(links: Iterable[Link], measure: Measure = VALUE) -> Grid:
+    """Steps of the greatest common divisor, or very fine steps where there is none."""
+    numbers = set(map(measure, links))
+    if (divisor := common_divisor(numbers)) is not None:
+        units = {number: round(Fraction(number) / divisor) for number in numbers}
+        return Grid(divisor, units, True, measure)
+    finest = Fraction(max(numbers)) / _ROUNDED_UNITS
+    units = {number: math.ceil(Fraction(number) / finest) for number in numbers}
+    return Grid(finest, units, False, measure)

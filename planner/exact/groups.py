@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from fronthaul.model.components import component_labels
 from fronthaul.model.problem import SLACK, Link, Problem
 
 Reach = Sequence[Link]
@@ -28,7 +29,7 @@ def fitting_reach(problem: Problem) -> list[Reach]:
 def settle_uncontested(problem: Problem, scs: Sequence[Reach]) -> tuple[list[Link], list[Reach]]:
     """Links that some optimum without the backhaul holds, and the SCs that are still open.
 
-    An NFP with room for all who reach it takes those that have no higher rate elsewhere. That
+    An NFP with room for all who reach it takes those that have no higher value elsewhere. That
     relieves its neighbours, which may then have room for all too.
     """
     unsettled = {reach[0].sc: reach for reach in scs}
@@ -50,7 +51,7 @@ def settle_uncontested(problem: Problem, scs: Sequence[Reach]) -> tuple[list[Lin
         roomy.add(nfp)
         for link in links:
             others = [other for other in unsettled[link.sc] if other is not link]
-            if all(other.rate_mbps <= link.rate_mbps for other in others):
+            if all(other.value <= link.value for other in others):
                 settled.append(link)
                 del unsettled[link.sc]
                 for other in others:
@@ -61,18 +62,8 @@ def settle_uncontested(problem: Problem, scs: Sequence[Reach]) -> tuple[list[Lin
 
 def split(scs: Sequence[Reach]) -> list[list[Reach]]:
     """The SCs in groups that share no NFP, smallest first."""
-    parent = {link.nfp: link.nfp for reach in scs for link in reach}
-
-    def root(nfp: int) -> int:
-        while parent[nfp] != nfp:
-            parent[nfp] = parent[parent[nfp]]
-            nfp = parent[nfp]
-        return nfp
-
-    for reach in scs:
-        for link in reach[1:]:
-            parent[root(link.nfp)] = root(reach[0].nfp)
+    labels = component_labels(scs)
     groups = defaultdict(list)
     for reach in scs:
-        groups[root(reach[0].nfp)].append(reach)
+        groups[labels[reach[0].nfp]].append(reach)
     return sorted(groups.values(), key=len)

@@ -1,4 +1,4 @@
-"""Where an exact solve stands: its best association, and what no association can beat."""
+"""Where an exact solve stands: its best association so far, and the upper bounds."""
 
 from collections.abc import Sequence
 from operator import attrgetter
@@ -6,44 +6,44 @@ from operator import attrgetter
 from msgspec import Struct
 from msgspec.structs import replace
 
-from fronthaul.model.problem import Decision, Link, Objective, sum_rate_mbps
+from fronthaul.model.problem import Decision, Link, Objective, Problem, sum_value
 from planner.exact.grid import Grid
 
 
 class Incumbent(Struct, frozen=True):
-    """Under the objective `cells`, the upper bound holds only for `most_cells` SCs served."""
+    """Under `cells`, the bound on value holds only for associations of `upper_bound_cells` SCs."""
 
-    grid: Grid
+    grid: Grid  # of values
     objective: Objective
     links: Sequence[Link]
     upper_bound_units: int
-    most_cells: int
+    upper_bound_cells: int
 
-    def offered(self, links: Sequence[Link]) -> "Incumbent":
+    def improved(self, links: Sequence[Link]) -> "Incumbent":
         """With these links in place of its own, if they are better."""
         return replace(self, links=links) if self._rank(links) > self._rank(self.links) else self
 
     def bounded(self, *, units: int | None = None, cells: int | None = None) -> "Incumbent":
         """With these bounds in place of its own, where they are lower."""
+        lowest_units, lowest_cells = self.upper_bound_units, self.upper_bound_cells
         return replace(
             self,
-            upper_bound_units=self.upper_bound_units
-            if units is None
-            else min(self.upper_bound_units, units),
-            most_cells=self.most_cells if cells is None else min(self.most_cells, cells),
+            upper_bound_units=lowest_units if units is None else min(lowest_units, units),
+            upper_bound_cells=lowest_cells if cells is None else min(lowest_cells, cells),
         )
 
     def proved(self) -> bool:
-        if self.objective == "cells" and len(self.links) < self.most_cells:
+        if self.objective == "cells" and len(self.links) < self.upper_bound_cells:
             return False
         return self.grid.reaches(self.grid.total(self.links), self.upper_bound_units)
 
-    def decision(self) -> Decision:
+    def decision(self, problem: Problem) -> Decision:
         links = sorted(self.links, key=attrgetter("sc"))
         if self.objective == "cells":
-            return Decision(links, None, self.most_cells, self.proved())
-        bound_mbps = max(self.grid.mbps(self.upper_bound_units), sum_rate_mbps(links))
-        return Decision(links, bound_mbps, None, self.proved())
+            return Decision(links, bound_cells=self.upper_bound_cells, optimal=self.proved())
+        bound = max(self.grid.mbps(self.upper_bound_units), sum_value(links))
+        bound_mbps = bound if problem.values_are_rates() else None
+        return Decision(links, bound_mbps, optimal=self.proved(), bound_value=bound)
 
     def _rank(self, links: Sequence[Link]) -> tuple[int, int]:
         return len(links) if self.objective == "cells" else 0, self.grid.total(links)

@@ -10,33 +10,35 @@ from fronthaul.model.problem import SLACK, Ledger, Link, Problem
 from fronthaul.radio.channel import Floats
 from planner.engines import clock
 from planner.engines.highs import MAX_HIGHS_WORTH, Rows, rows_of
+from planner.exact.grid import RATE, grid_of
 from planner.exact.incumbent import Incumbent
 
 _MAX_CP_SAT_LINKS = 200  # beyond this, HiGHS proves an optimum sooner
-_MAX_FINE_CP_SAT_LINKS = 1000  # for rates so fine that HiGHS can only come near a proof
+_MAX_FINE_CP_SAT_LINKS = 1000  # for values so fine that HiGHS can only come near a proof
 
 
 def improve(
     problem: Problem, links: Sequence[Link], known: Incumbent, deadline: float
 ) -> Incumbent:
     """A better association among `links`, a lower bound, or both."""
-    grid = known.grid
-    units = np.array([grid.units[link.rate_mbps] for link in links], dtype=float)
-    if grid.whole and math.isfinite(problem.backhaul_mbps):  # in steps, it needs no rounding
+    units = np.array([known.grid.of(link) for link in links], dtype=float)
+    rates = grid_of(links, RATE)
+    if rates.whole and math.isfinite(problem.backhaul_mbps):  # in steps, it needs no rounding
+        steps = np.array([rates.of(link) for link in links], dtype=float)
         rows = rows_of(replace(problem, backhaul_mbps=math.inf), links)
-        rows = rows.plus(units, min(grid.within(problem.backhaul_mbps), units.sum()))
+        rows = rows.plus(steps, min(rates.within(problem.backhaul_mbps), steps.sum()))
     else:
         rows = rows_of(problem, links)
     if known.objective == "cells":
         ones = np.ones(len(links))
-        if len(known.links) < known.most_cells:
+        if len(known.links) < known.upper_bound_cells:
             found, most = _maximise(problem, links, ones, rows, deadline)
-            known = known.offered(found).bounded(cells=most)
-        if len(known.links) < known.most_cells or known.proved():
+            known = known.improved(found).bounded(cells=most)
+        if len(known.links) < known.upper_bound_cells or known.proved():
             return known
-        rows = rows.plus(-ones, -known.most_cells)
+        rows = rows.plus(-ones, -known.upper_bound_cells)
     found, most = _maximise(problem, links, units, rows, deadline)
-    return known.offered(found).bounded(units=most)
+    return known.improved(found).bounded(units=most)
 
 
 def _maximise(
@@ -58,9 +60,7 @@ def _maximise(
     while clock.now_s() < deadline and (answer := maximise(worth, rows, deadline)):
         chosen, most = answer
         ledger = Ledger(problem)
-        for column in sorted(chosen, key=lambda column: -links[column].rate_mbps):
-            if ledger.fits(links[column]):
-                ledger.take(links[column])
+        ledger.fill(sorted((links[column] for column in chosen), key=lambda link: -link.value))
         found = ledger.links()
         taken = np.zeros(len(links))
         taken[chosen] = 1

@@ -2,8 +2,8 @@
 
 The ways to a proof are tried from the cheapest on, and the first to meet a bound ends the solve:
 
-1. A greedy association that can be cut to fill the backhaul exactly is optimal.
-2. So is the optimum without the backhaul, if it fits or can be cut likewise. Without the
+1. A greedy association, cut to fill the backhaul with links of the highest value per Mbps.
+2. The optimum without the backhaul, if it fits or can be cut likewise. Without the
    backhaul the problem splits into groups of NFPs, and tables solve most of them.
 3. `priced`, whose prices bound the optimum.
 4. An integer program for each group that is left from 2.
@@ -18,10 +18,18 @@ from msgspec.structs import replace
 
 from fronthaul.algorithms import steps
 from fronthaul.algorithms.registry import ALGORITHMS, run_offline
-from fronthaul.model.problem import SLACK, Decision, Link, Objective, Problem, sum_rate_mbps
+from fronthaul.model.problem import (
+    SLACK,
+    Decision,
+    Link,
+    Objective,
+    Problem,
+    sum_rate_mbps,
+    with_worthless_links,
+)
 from planner.engines import clock
 from planner.exact.dynamic_program import solve_group
-from planner.exact.grid import Grid, grid_of
+from planner.exact.grid import RATE, Grid, grid_of
 from planner.exact.groups import Reach, fitting_reach, settle_uncontested, split
 from planner.exact.incumbent import Incumbent
 from planner.exact.trim import trim
@@ -41,11 +49,11 @@ def solve_exact(problem: Problem, objective: Objective, time_limit_s: float) -> 
     deadline = clock.now_s() + time_limit_s
     scs = fitting_reach(problem)
     grid = grid_of(link for reach in scs for link in reach)
-    known = _unsolved(scs, grid, objective).bounded(units=grid.ceiling(problem.backhaul_mbps))
+    known = _with_backhaul_bound(problem, scs, _unsolved(scs, grid, objective))
 
     unlimited = Problem(_by_sc(problem, scs), problem.limits, math.inf, problem.sinr_min_db)
     greedy = steps.fill(unlimited)
-    known = known.offered(_within_backhaul(problem, grid, greedy))
+    known = known.improved(_within_backhaul(problem, greedy))
 
     parts: list[_Part] = []
     if not known.proved() and _fits_backhaul(problem, greedy):
@@ -63,7 +71,8 @@ def solve_exact(problem: Problem, objective: Objective, time_limit_s: float) -> 
         known = _with_parts(problem, known, parts)
         cut_short = not _all_proved(parts) and clock.now_s() >= deadline
 
-    decision = _with_mip(problem, scs, known, deadline).decision()
+    known = _with_mip(problem, scs, known, deadline)
+    decision = replace(known, links=with_worthless_links(problem, known.links)).decision(problem)
     # Links that the clock chose may meet the bound by luck, but another run would hold others.
     return replace(decision, optimal=False) if cut_short else decision
 
@@ -94,9 +103,9 @@ def _all_proved(parts: Sequence[_Part]) -> bool:
 
 def _with_parts(problem: Problem, known: Incumbent, parts: Sequence[_Part]) -> Incumbent:
     links = [link for part in parts for link in part.known.links]
-    known = known.offered(_within_backhaul(problem, known.grid, links))
-    known = known.bounded(cells=sum(part.known.most_cells for part in parts))
-    # For `cells`, their bound on the rate goes with their count, which must first be reached.
+    known = known.improved(_within_backhaul(problem, links))
+    known = known.bounded(cells=sum(part.known.upper_bound_cells for part in parts))
+    # For `cells`, their bound on the value goes with their count, which must first be reached.
     if known.objective == "rate" or (_all_proved(parts) and _fits_backhaul(problem, links)):
         known = known.bounded(units=sum(part.known.upper_bound_units for part in parts))
     return known
@@ -106,8 +115,17 @@ def _unsolved(
     scs: Sequence[Reach], grid: Grid, objective: Objective, links: Sequence[Link] = ()
 ) -> Incumbent:
     """No association beats every SC on its best link."""
-    units = sum(grid.units[max([link.rate_mbps for link in reach])] for reach in scs)
+    units = sum(grid.units[max([link.value for link in reach])] for reach in scs)
     return Incumbent(grid, objective, links, units, len(scs))
+
+
+def _with_backhaul_bound(problem: Problem, scs: Sequence[Reach], known: Incumbent) -> Incumbent:
+    """No association beats a backhaul that is full of the highest value per Mbps."""
+    links = [link for reach in scs for link in reach]
+    rates = grid_of(links, RATE)
+    per_mbps = max([link.value / link.rate_mbps for link in links], default=0.0)
+    bound = per_mbps * rates.mbps(rates.ceiling(problem.backhaul_mbps))
+    return known.bounded(units=known.grid.ceiling(bound)) if bound < 1e300 else known
 
 
 def _with_tables(
@@ -116,23 +134,23 @@ def _with_tables(
     if known.proved() or clock.now_s() >= deadline:
         return known
     grid, worth = known.grid, known.grid.units
-    if known.objective == "cells":  # one more SC outweighs all rates together
-        rates = {link.rate_mbps for reach in group for link in reach}
-        worth = {rate: known.upper_bound_units + 1 + grid.units[rate] for rate in rates}
+    if known.objective == "cells":  # one more SC outweighs all values together
+        values = {link.value for reach in group for link in reach}
+        worth = {value: known.upper_bound_units + 1 + grid.units[value] for value in values}
     if (links := solve_group(problem, group, worth)) is None:
         return known
-    cells = len(links) if known.objective == "cells" else known.most_cells
+    cells = len(links) if known.objective == "cells" else known.upper_bound_cells
     return Incumbent(grid, known.objective, links, grid.total(links), cells)
 
 
 def _with_heuristics(problem: Problem, known: Incumbent) -> Incumbent:
     if known.proved():
         return known
-    known = known.offered(steps.fill(problem))
+    known = known.improved(steps.fill(problem))
     small = sum(map(len, problem.reach)) <= _MAX_PRICED_LINKS
     decision = run_offline(ALGORITHMS["priced" if small else "mdm2s"], problem, known.objective)
-    units = None if decision.bound_mbps is None else known.grid.ceiling(decision.bound_mbps)
-    return known.offered(decision.links).bounded(units=units, cells=decision.bound_cells)
+    units = None if decision.bound_value is None else known.grid.ceiling(decision.bound_value)
+    return known.improved(decision.links).bounded(units=units, cells=decision.bound_cells)
 
 
 def _with_mip(
@@ -157,7 +175,8 @@ def _fits_backhaul(problem: Problem, links: Sequence[Link]) -> bool:
     return sum_rate_mbps(links) <= problem.backhaul_mbps * SLACK
 
 
-def _within_backhaul(problem: Problem, grid: Grid, links: Sequence[Link]) -> Sequence[Link]:
+def _within_backhaul(problem: Problem, links: Sequence[Link]) -> Sequence[Link]:
     if _fits_backhaul(problem, links):
         return links
-    return trim(links, grid, grid.within(problem.backhaul_mbps))
+    rates = grid_of(links, RATE)
+    return trim(links, rates, rates.within(problem.backhaul_mbps))

@@ -1,6 +1,7 @@
 """Cutting an association down to the backhaul, leaving as little of it unused as can be found."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
@@ -13,7 +14,24 @@ _POOL_SIZES = (10, 20, 34)  # round rates need few links to choose from; arbitra
 
 
 def trim(links: Sequence[Link], grid: Grid, room_units: int) -> list[Link]:
-    """Links whose rates add up to at most the room: if they fill it, they are an optimum."""
+    """Links whose rates fit the room, by falling value per Mbps. `grid` is that of the rates."""
+    kept: list[Link] = []
+    for _, run in groupby(sorted(links, key=_weight, reverse=True), key=_weight):
+        equals = list(run)
+        if grid.total(equals) > room_units:
+            equals = [link for link in equals if grid.of(link) <= room_units]
+            equals = _subset_sum(equals, grid, room_units) if equals else []
+        kept += equals
+        room_units -= grid.total(equals)
+    return kept
+
+
+def _weight(link: Link) -> float:
+    return round(link.value / link.rate_mbps, 9)  # the division may be off in its last bit
+
+
+def _subset_sum(links: Sequence[Link], grid: Grid, room_units: int) -> list[Link]:
+    """Links whose rates add up as closely as can be found to the room, and no higher."""
     by_rate = sorted(links, key=attrgetter("rate_mbps"))
     tries = []
     for size in _POOL_SIZES:
@@ -30,7 +48,7 @@ def _fill(by_rate: Sequence[Link], size: int, grid: Grid, room_units: int) -> li
     spared = min(room_units, grid.total(pool) // 2)  # most subsets add up to about half
     kept = []
     for index in reversed(range(len(by_rate))):
-        units = grid.units[by_rate[index].rate_mbps]
+        units = grid.of(by_rate[index])
         if index not in places and units <= room_units - spared:
             kept.append(by_rate[index])
             room_units -= units
@@ -47,5 +65,5 @@ def _fill(by_rate: Sequence[Link], size: int, grid: Grid, room_units: int) -> li
 def _subset_sums(links: Sequence[Link], grid: Grid) -> NDArray[np.int64]:
     sums = np.zeros(1 << len(links), dtype=np.int64)
     for bit, link in enumerate(links):
-        sums[1 << bit : 2 << bit] = sums[: 1 << bit] + grid.units[link.rate_mbps]
+        sums[1 << bit : 2 << bit] = sums[: 1 << bit] + grid.of(link)
     return sums

@@ -3,9 +3,11 @@
 import itertools
 
 import numpy as np
+from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from fronthaul.model.audit import audit_links
-from fronthaul.model.problem import Limits, Link, Problem, sum_rate_mbps
+from fronthaul.model.problem import Limits, Link, Problem, sum_value, with_handover_cost
 
 
 def problem_of(scs, room_mhz, backhaul_mbps=1e12, max_links=1000):
@@ -17,8 +19,29 @@ def problem_of(scs, room_mhz, backhaul_mbps=1e12, max_links=1000):
     return Problem(reach, [Limits(float(mhz), max_links) for mhz in room_mhz], backhaul_mbps, -5.0)
 
 
+def with_weights(problem, weights):
+    reach = [
+        [replace(link, value=weight * link.rate_mbps) for link in links]
+        for links, weight in zip(problem.reach, weights, strict=True)
+    ]
+    return replace(problem, reach=reach)
+
+
+@st.composite
+def valued(draw, problems):
+    """The problems as they are, or with any weights and a handover cost on some of the links."""
+    problem = draw(problems)
+    if draw(st.integers(0, 2)) == 0:
+        return problem
+    weight = st.sampled_from([0.0, 0.1, 1.0, 1.1, 2.0, 1000.0]) | st.floats(0, 10)
+    problem = with_weights(problem, [draw(weight) for _ in problem.reach])
+    held = {links[0].sc: draw(st.sampled_from(links)).nfp for links in problem.reach if links}
+    held = {sc: nfp for sc, nfp in held.items() if draw(st.booleans())}
+    return with_handover_cost(problem, held, draw(st.sampled_from([0.0, 0.7, 15.0, 1e4])))
+
+
 def score(links, objective):
-    return len(links) if objective == "cells" else 0, sum_rate_mbps(links)
+    return len(links) if objective == "cells" else 0, sum_value(links)
 
 
 def brute_force(problem, objective):

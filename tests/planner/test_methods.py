@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from fronthaul.errors import InputError, RunError
@@ -14,6 +15,7 @@ from fronthaul.model.problem import Decision
 from fronthaul.radio.links import build_problem
 from planner import methods
 from planner.methods import DEFAULT_METHODS, METHODS, check_methods, run_method
+from tests.planner.cases import brute_force, valued, with_weights
 from tests.strategies import scenarios
 
 GREEDY = ("mdm2s", "mdm2s-ratio", "cmdms", "dm2s", "priced")
@@ -63,6 +65,28 @@ def test_for_cells_exact_serves_the_most_and_lp_tight_bounds_it(scenario):
     assert max(results[name].associated for name in GREEDY) <= exact.associated
     assert exact.associated == exact.bound_cells <= relaxed.bound_cells
     assert exact.bound_mbps is relaxed.bound_mbps is None
+
+
+@given(scenarios(max_scs=5), st.data())
+def test_every_bound_holds_with_any_weights_and_handover_cost(scenario, data):
+    plain = with_weights(build_problem(scenario), [1.0] * len(scenario.scs))
+    problem = data.draw(valued(st.just(plain)))
+    (_, best_value), (_, best_mbps) = brute_force(problem, "rate"), brute_force(plain, "rate")
+    for name in ("priced", "exact", "lp-tight"):
+        result = run_method(name, scenario, problem, time_limit_s=600.0)
+        assert result.bound_value >= best_value * (1 - 1e-11)
+        assert result.bound_mbps is None or result.bound_mbps >= best_mbps * (1 - 1e-11)
+        assert result.status != "optimal" or result.value == pytest.approx(best_value)
+
+
+def test_the_papers_bounds_are_skipped_where_values_are_not_rates():
+    scenario = generate_scenario()
+    problem = with_weights(build_problem(scenario), [2.0] * 30)
+    results = {name: run_method(name, scenario, problem) for name in ("exact", *BOUNDS)}
+    exact, relaxed = results.pop("exact"), results.pop("lp-tight")
+    assert exact.value == exact.bound_value == 2 * exact.sum_rate_mbps
+    assert relaxed.bound_value == pytest.approx(2 * relaxed.bound_mbps)
+    assert all(one.status == "skipped" and "weights" in one.reason for one in results.values())
 
 
 def test_figure_2(examples):

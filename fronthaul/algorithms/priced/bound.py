@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 
 from fronthaul.algorithms.priced.knapsack import Prices, most_that_fit
-from fronthaul.model.problem import SLACK, Decision, Link, Problem, sum_rate_mbps
+from fronthaul.model.components import component_labels
+from fronthaul.model.divisor import common_divisor
+from fronthaul.model.problem import SLACK, Decision, Link, Problem, sum_value
 
 # No association serves more than this many SCs, and one that serves as many has at most this rate.
 # When the objective is rate, SCs count for nothing: the first is 0, and the second holds for all.
 _Ceiling = tuple[int, float]
 
-_LAST_BITS = 1 + 1e-15  # covers a few roundings
+_LAST_BITS = 1 + 2e-14  # covers a few roundings
 
 
 class Certificate:
@@ -20,10 +22,16 @@ class Certificate:
     Each group's bound can be rounded down, which gains more than rounding their sum.
     """
 
-    def __init__(self, problem: Problem, cell_worth: float) -> None:
+    def __init__(self, problem: Problem, cell_worth: float, plain: bool) -> None:
+        self._plain = plain
         self._problem, self._cell_worth = problem, cell_worth
         self._links = problem.links()
-        self._divisor = _common_divisor({link.rate_mbps for link in self._links})
+        self._divisor = float(common_divisor({link.value for link in self._links}) or 0)
+        rate_divisor = float(common_divisor({link.rate_mbps for link in self._links}) or 0)
+        per_mbps = max([link.value / link.rate_mbps for link in self._links], default=0.0)
+        self._full_backhaul = per_mbps * _round_down(problem.backhaul_mbps * SLACK, rate_divisor)
+        if per_mbps != 1:
+            self._full_backhaul *= _LAST_BITS
         needs: list[list[float]] = [[] for _ in problem.limits]
         for link in self._links:
             needs[link.nfp].append(link.bandwidth_mhz)
@@ -32,12 +40,12 @@ class Certificate:
             for own, limits in zip(needs, problem.limits, strict=True)
         ]
 
-        self._group = _group_leaders(problem)
-        self._rates: dict[int, list[float]] = {leader: [] for leader in self._group}
+        self._group = component_labels(problem.reach)
+        self._rates: dict[int, list[float]] = {leader: [] for leader in self._group.values()}
         lowest = []
         for reach in filter(None, problem.reach):
             rates = [link.rate_mbps for link in reach]
-            self._rates[self._group[reach[0].nfp]].append(max(rates))
+            self._rates[self._group[reach[0].nfp]].append(max(link.value for link in reach))
             lowest.append(min(rates))
         for rates in self._rates.values():
             rates.sort(reverse=True)
@@ -66,19 +74,20 @@ class Certificate:
     def decision(self, links: Sequence[Link]) -> Decision:
         """These links, with the bound and whether they meet it."""
         cells, mbps = self._whole
-        mbps = self._round_down(min(mbps, self._problem.backhaul_mbps * SLACK))
-        rate = sum_rate_mbps(links)
+        mbps = _round_down(min(mbps, self._full_backhaul), self._divisor)
+        rate = sum_value(links)
         met = rate * SLACK >= mbps
         if self._cell_worth:
             return Decision(links, bound_cells=cells, optimal=met and len(links) == cells)
-        return Decision(links, bound_mbps=max(mbps, rate), optimal=met)
+        return Decision(links, max(mbps, rate) if self._plain else None, None, met, max(mbps, rate))
 
     def _dual_terms(
         self, prices: Sequence[Prices], backhaul_price: float
     ) -> dict[int, list[float]]:
         """For each group, what its NFPs' limits cost and what its SCs would keep."""
         terms: dict[int, list[float]] = {leader: [] for leader in self._rates}
-        for nfp, (mhz_price, link_price) in enumerate(prices):
+        for nfp in self._group:
+            mhz_price, link_price = prices[nfp]
             mhz, links = self._problem.limits[nfp].bandwidth_mhz, self._max_links[nfp]
             terms[self._group[nfp]].append(mhz_price * mhz + link_price * links)
         nets = net_worths(self._links, self._cell_worth, prices, backhaul_price)
@@ -95,28 +104,31 @@ class Certificate:
     def _ceiling(self, worth: float, rates: Sequence[float]) -> _Ceiling:
         """What a bound on worth means for SCs with these highest rates, in falling order."""
         if not self._cell_worth:
-            return 0, min(self._round_down(worth), math.fsum(rates))
+            return 0, min(_round_down(worth, self._divisor), math.fsum(rates))
         cells = int(min(worth / self._cell_worth, len(rates)))
-        mbps = self._round_down(max(worth - cells * self._cell_worth, 0.0))
+        mbps = _round_down(max(worth - cells * self._cell_worth, 0.0), self._divisor)
         return cells, min(mbps, math.fsum(rates[:cells]))
 
-    def _round_down(self, mbps: float) -> float:
-        """The greatest sum of rates that is at most `mbps`, as far as their divisor tells."""
-        divisor = self._divisor
-        if not divisor or mbps > min(divisor * 1e12, 1e14):
-            return mbps
-        multiple = math.floor(mbps / divisor * _LAST_BITS) * divisor
-        # Halves and quarters add up exactly. Tenths can end a few bits too high.
-        return multiple if (divisor * 64).is_integer() else multiple * _LAST_BITS
+
+def _round_down(total: float, divisor: float) -> float:
+    """The greatest multiple of the divisor that is at most `total`. A divisor of 0 is none."""
+    if not divisor or total > min(divisor * 1e12, 1e14):
+        return total
+    multiple = math.floor(total / divisor * _LAST_BITS) * divisor
+    # Halves and quarters add up exactly. Tenths can end a few bits too high.
+    return multiple if (divisor * 64).is_integer() else multiple * _LAST_BITS
 
 
 def net_worths(
     links: Sequence[Link], cell_worth: float, prices: Sequence[Prices], backhaul_price: float
 ) -> list[float]:
     """What each link is worth, less what it costs at these prices."""
-    per_mbps = 1 - backhaul_price
     return [
-        cell_worth + per_mbps * link.rate_mbps - mhz_price * link.bandwidth_mhz - link_price
+        cell_worth
+        + link.value
+        - backhaul_price * link.rate_mbps
+        - mhz_price * link.bandwidth_mhz
+        - link_price
         for link in links
         for mhz_price, link_price in [prices[link.nfp]]
     ]
@@ -129,31 +141,3 @@ def _sum_upwards(terms: Sequence[float]) -> float:
     worth, since the link alone is an association.
     """
     return math.fsum(terms) * (1 + 1e-11 + 1e-15 * len(terms)) + 1e-300
-
-
-def _common_divisor(rates_mbps: set[float]) -> float:
-    """The greatest whole number of bit/s that divides all rates, in Mbps, or else 0."""
-    divisor = 0
-    for rate in rates_mbps:
-        bits = round(rate * 1e6)
-        if bits / 10**6 != rate:
-            return 0.0
-        divisor = math.gcd(divisor, bits)
-    return divisor / 10**6
-
-
-def _group_leaders(problem: Problem) -> list[int]:
-    """For each NFP, one that stands for all those to which shared SCs connect it."""
-    leaders = list(range(len(problem.limits)))
-
-    def leader(nfp: int) -> int:
-        while leaders[nfp] != nfp:
-            leaders[nfp] = leaders[leaders[nfp]]
-            nfp = leaders[nfp]
-        return nfp
-
-    for reach in problem.reach:
-        if len(reach) > 1:
-            for link in reach:
-                leaders[leader(link.nfp)] = leader(reach[0].nfp)
-    return [leader(nfp) for nfp in range(len(leaders))]

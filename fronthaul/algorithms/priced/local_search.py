@@ -1,11 +1,11 @@
 """The mother's local search: an association that SCs can join, leave and move within."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from operator import attrgetter
 
 from fronthaul.algorithms.priced.knapsack import pack
-from fronthaul.model.problem import Ledger, Link, Problem, sum_rate_mbps
+from fronthaul.model.problem import Ledger, Link, Problem, sum_rate_mbps, sum_value
 
 _CHAIN_LINKS = 3
 # Work is counted, not timed, so that every machine stops at the same place.
@@ -24,12 +24,6 @@ class LocalSearch(Ledger):
         self._seated: list[list[Link]] = []  # by NFP, during `improve`
         self._per_cell = self._per_mbps = 0.0
         self._looks_left = 0
-
-    def fill(self, links: Iterable[Link]) -> None:
-        """Take each link that fits."""
-        for link in links:
-            if self.fits(link):
-                self.take(link)
 
     def has_room(self, link: Link) -> bool:
         """Whether only the backhaul could keep this link's SC from taking it."""
@@ -64,7 +58,7 @@ class LocalSearch(Ledger):
                     break
                 if held is None:
                     changed.update(self._seat(link, 0.0, _CHAIN_LINKS))
-                elif per_mbps * (link.rate_mbps - held.rate_mbps) > 0:
+                elif per_mbps * (link.value - held.value) > 0:
                     changed.update(self._move(held, link))
             self._looks_left -= len(links)
             queue = [link for link in links if link.nfp in changed] if changed else ()
@@ -83,7 +77,7 @@ class LocalSearch(Ledger):
         served = sorted(self.links(), key=_rate) if waiting else []
         for link in filter(self.has_room, waiting):  # swaps, between any two NFPs
             place = bisect_left(served, link.rate_mbps - self.mbps_left, key=_rate)
-            if place < len(served) and served[place].rate_mbps < link.rate_mbps:
+            if place < len(served) and served[place].value < link.value:
                 self.drop(served.pop(place))
                 self.take(link)
 
@@ -95,18 +89,20 @@ class LocalSearch(Ledger):
         for link in filter(self.has_room, waiting[:_POOL_LINKS]):
             self.take(link)
             pool.append(link)
-        items = [(link.rate_mbps, link.rate_mbps, place) for place, link in enumerate(pool)]
+        items = [
+            (link.value, link.rate_mbps, place) for place, link in enumerate(pool) if link.value
+        ]
         chosen = [pool[place] for place in pack(items, room_mbps, len(pool), (1.0, 0.0))]
         for link in pool:
             self.drop(link)
-        for link in chosen if sum_rate_mbps(chosen) > served_mbps else pool[:kept]:
+        for link in chosen if sum_value(chosen) > sum_value(pool[:kept]) else pool[:kept]:
             self.take(link)
 
     def _move(self, held: Link, link: Link) -> list[int]:
         """Move a served SC to a better link, if that gains. Gives the NFPs that changed."""
         self.drop(held)
         self._seated[held.nfp].remove(held)
-        worth = self._per_cell + self._per_mbps * held.rate_mbps
+        worth = self._per_cell + self._per_mbps * held.value
         if chain := self._seat(link, -worth, _CHAIN_LINKS):
             return [*chain, held.nfp]
         self.take(held)
@@ -119,7 +115,7 @@ class LocalSearch(Ledger):
         `gain` is that of the chain so far. Gives the NFPs that changed.
         """
         nfp, per_cell, per_mbps = link.nfp, self._per_cell, self._per_mbps
-        gain += per_cell + per_mbps * link.rate_mbps
+        gain += per_cell + per_mbps * link.value
         if gain <= 0:
             return []
         seated = self._seated[nfp]
@@ -134,7 +130,7 @@ class LocalSearch(Ledger):
         for place, out in enumerate(seated):
             if out.bandwidth_mhz < short_mhz or out.rate_mbps < short_mbps:
                 continue
-            left = gain - (per_cell + per_mbps * out.rate_mbps)
+            left = gain - (per_cell + per_mbps * out.value)
             if left > best_gain:
                 best, best_gain = place, left
             others = self._reach[out.sc]

@@ -10,7 +10,15 @@ from fronthaul.algorithms.priced.bound import Certificate, net_worths
 from fronthaul.algorithms.priced.exchange import Bid, Quote
 from fronthaul.algorithms.priced.knapsack import MAX_PRICE, Item, Prices
 from fronthaul.algorithms.priced.local_search import LocalSearch
-from fronthaul.model.problem import Decision, Ledger, Link, Objective, Problem, sum_rate_mbps
+from fronthaul.model.problem import (
+    Decision,
+    Ledger,
+    Link,
+    Objective,
+    Problem,
+    sum_rate_mbps,
+    sum_value,
+)
 
 Negotiation = Generator[Mapping[int, Quote], Mapping[int, Bid], Decision]
 
@@ -29,10 +37,10 @@ def negotiate(problem: Problem, admitted: Sequence[Link], objective: Objective) 
     """Step 3 of `priced`, after steps 1 and 2 of M(DM)²S. Each yield is one exchange."""
 
     def merit(links: Sequence[Link]) -> tuple[int, float]:
-        return len(links) if objective == "cells" else 0, sum_rate_mbps(links)
+        return len(links) if objective == "cells" else 0, sum_value(links)
 
     market = _Market(problem, objective)
-    certificate = Certificate(market.problem, market.cell_worth)
+    certificate = Certificate(market.problem, market.cell_worth, problem.values_are_rates())
     best = certificate.decision(steps.fill_or_shed(problem, admitted, steps.lowest_rate_first))
     for _ in range(MAX_EXCHANGES):
         if best.optimal or not (quotes := market.new_quotes()):
@@ -54,7 +62,9 @@ class _Market:
         self._shared = [links for links in reach if len(links) > 1]
 
         all_mbps = sum_rate_mbps(self._links)
-        self.cell_worth = _CELL_WEIGHT * (all_mbps or 1.0) if objective == "cells" else 0.0
+        self.cell_worth = (
+            _CELL_WEIGHT * (sum_value(self._links) or 1.0) if objective == "cells" else 0.0
+        )
         scarce = objective == "cells" and problem.backhaul_mbps < all_mbps
         self.backhaul_price = _THRIFTY_PRICE if scarce else 0.0
         self.prices: list[Prices] = [(0.0, 0.0)] * len(problem.limits)

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.audit import audit_links
-from fronthaul.model.problem import sum_rate_mbps
+from fronthaul.model.problem import sum_rate_mbps, sum_value, with_handover_cost
 from fronthaul.radio.links import build_problem
 from planner.engines import clock
 from planner.engines.highs import MAX_HIGHS_WORTH
@@ -26,6 +26,8 @@ from tests.planner.cases import (
     problem_of,
     published_problem,
     score,
+    valued,
+    with_weights,
 )
 from tests.strategies import scenarios
 
@@ -40,7 +42,7 @@ def by_mip_alone(problem, objective, engine="highs"):
     known = Incumbent(grid, objective, [], grid.total(links), len(links))
     most = {"cp-sat": len(links), "highs": 0}[engine]
     with mock.patch.multiple(mip, _MAX_CP_SAT_LINKS=most, _MAX_FINE_CP_SAT_LINKS=most):
-        return (improve(problem, links, known, float("inf")) if links else known).decision()
+        return (improve(problem, links, known, float("inf")) if links else known).decision(problem)
 
 
 def assert_optimal(problem, decision, objective, best):
@@ -48,7 +50,8 @@ def assert_optimal(problem, decision, objective, best):
     assert not audit_links(problem, decision.links)
     assert score(decision.links, objective) == pytest.approx(best, rel=1e-9)
     if objective == "rate":
-        assert best[1] * (1 - 1e-12) <= decision.bound_mbps <= best[1] * (1 + 2e-9)
+        assert best[1] * (1 - 1e-12) <= decision.bound_value <= best[1] * (1 + 2e-9)
+        assert decision.bound_mbps == (decision.bound_value if problem.values_are_rates() else None)
     else:
         assert decision.bound_cells == best[0]
 
@@ -62,7 +65,7 @@ def assert_engine_finds(problem, engine, objective, best):
     else:
         assert not audit_links(problem, decision.links)
         assert score(decision.links, objective) == pytest.approx(best, rel=1e-6)
-        assert objective == "cells" or best[1] <= decision.bound_mbps <= best[1] * (1 + 2e-6)
+        assert objective == "cells" or best[1] <= decision.bound_value <= best[1] * (1 + 2e-6)
 
 
 def crowded_problem(seed):
@@ -74,13 +77,16 @@ def crowded_problem(seed):
         own, nfps = rate(), sorted(rng.sample(range(3), rng.choice([1, 1, 2, 2, 3])))
         scs.append({nfp: (own if seed % 2 else rate(), rng.randint(1, 6)) for nfp in nfps})
     room_mhz = [rng.randint(3, 10) for _ in range(3)]
-    return problem_of(scs, room_mhz, rng.choice([rng.uniform(8, 20), 99]), rng.randint(1, 4))
+    problem = problem_of(scs, room_mhz, rng.choice([rng.uniform(8, 20), 99]), rng.randint(1, 4))
+    if seed % 5 < 3:
+        return problem
+    problem = with_weights(problem, [rng.choice([0, 0.5, 1, 1.1, 4]) for _ in scs])
+    return with_handover_cost(problem, {sc: rng.randrange(3) for sc in range(7)}, seed % 4)
 
 
 @settings(max_examples=200)
-@given(scenarios(max_scs=6), OBJECTIVES)
-def test_exact_equals_brute_force(scenario, objective):
-    problem = build_problem(scenario)
+@given(valued(scenarios(max_scs=6).map(build_problem)), OBJECTIVES)
+def test_exact_equals_brute_force(problem, objective):
     decision = solve_exact(problem, objective, NO_LIMIT_S)
     assert_optimal(problem, decision, objective, brute_force(problem, objective))
 
@@ -157,6 +163,19 @@ def test_rates_with_no_common_divisor_are_fitted_to_a_tight_backhaul():
     assert_optimal(problem, solve_exact(problem, "rate", NO_LIMIT_S), "rate", (0, 5000))
 
 
+def test_a_full_backhaul_is_no_proof_once_weights_differ():
+    problem = with_weights(problem_of([{0: (100, 1)}, {0: (60, 50)}], [100], 100), [1, 2])
+    decision = solve_exact(problem, "rate", NO_LIMIT_S)
+    assert [link.sc for link in decision.links] == [1]
+    assert (decision.bound_value, decision.bound_mbps, decision.optimal) == (120, None, True)
+
+
+def test_an_sc_of_weight_0_is_served_only_from_what_is_left():
+    problem = problem_of([{0: (90, 6)}, {0: (30, 5)}, {0: (30, 4)}], [10])
+    links = solve_exact(with_weights(problem, [0, 1, 0]), "rate", NO_LIMIT_S).links
+    assert [link.sc for link in links] == [1, 2]
+
+
 def test_ties_in_cells_go_to_the_higher_rate():
     problem = problem_of([{0: (100, 10)}, {0: (10, 4)}, {0: (20, 5)}, {0: (30, 5)}], [10])
     assert [link.sc for link in solve_exact(problem, "cells", NO_LIMIT_S).links] == [2, 3]
@@ -174,7 +193,7 @@ def test_wherever_the_clock_stops_it_bounds_are_true_and_a_proved_answer_is_the_
             assert not audit_links(problem, cut.links)
             assert not cut.optimal or cut.links == best.links
             if objective == "rate":
-                assert cut.bound_mbps >= sum_rate_mbps(best.links) * (1 - 1e-12)
+                assert cut.bound_value >= sum_value(best.links) * (1 - 1e-12)
             else:
                 assert cut.bound_cells >= len(best.links)
 

@@ -20,6 +20,11 @@ def test_the_step_is_the_common_divisor_of_the_rates_as_written(rates, step):
     assert tuple(grid.mbps(grid.units[rate]) for rate in rates) == rates
 
 
+def test_the_last_bit_of_a_weighted_rate_does_not_hide_the_divisor():
+    assert 1.1 * 90 != 99
+    assert grid_for(1.1 * 90, 33).step_mbps == 33
+
+
 def test_a_bound_is_rounded_down_to_a_whole_step():
     grid = grid_for(60, 90)
     assert [grid.mbps(grid.ceiling(mbps)) for mbps in (2300, 2280, 29)] == [2280, 2280, 0]

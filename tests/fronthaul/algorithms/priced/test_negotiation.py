@@ -14,9 +14,10 @@ from fronthaul.algorithms.priced.negotiation import MAX_EXCHANGES, negotiate
 from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.audit import audit_links
-from fronthaul.model.problem import SLACK, Decision, Limits, Link, Problem, sum_rate_mbps
+from fronthaul.model.problem import SLACK, Decision, Limits, Link, Problem, sum_rate_mbps, sum_value
 from fronthaul.radio.links import build_problem
 from planner.exact.solve import solve_exact
+from tests.planner.cases import valued
 from tests.strategies import scenarios
 
 PRICED = ALGORITHMS["priced"]
@@ -40,16 +41,18 @@ def tables(draw, sizes):
     return table(draw(st.lists(row, max_size=6)), limits, draw(sizes) * draw(st.integers(1, 5)))
 
 
-PROBLEMS = st.one_of(
-    scenarios(max_scs=6).map(build_problem),
-    tables(st.sampled_from([0.1, 0.2, 0.3, 0.7])),
-    tables(st.integers(1, 9).map(float)),
-    tables(st.sampled_from([0.0, 5e-324, 1e-300, 1e-9, 1.0, 1e12, 1e99]) | st.floats(0, 1e12)),
+PROBLEMS = valued(
+    st.one_of(
+        scenarios(max_scs=6).map(build_problem),
+        tables(st.sampled_from([0.1, 0.2, 0.3, 0.7])),
+        tables(st.integers(1, 9).map(float)),
+        tables(st.sampled_from([0.0, 5e-324, 1e-300, 1e-9, 1.0, 1e12, 1e99]) | st.floats(0, 1e12)),
+    )
 )
 
 
 def merit(links, objective):
-    return len(links) if objective == "cells" else 0, sum_rate_mbps(links)
+    return len(links) if objective == "cells" else 0, sum_value(links)
 
 
 def brute_force(problem, objective):
@@ -71,7 +74,8 @@ def check_certificate(problem, objective, decision):
         assert decision.bound_cells >= cells
         assert decision.bound_mbps is None
     else:
-        assert decision.bound_mbps >= mbps
+        assert decision.bound_value >= mbps
+        assert decision.bound_mbps == (decision.bound_value if problem.values_are_rates() else None)
     if decision.optimal:
         assert merit(decision.links, objective) == (cells, pytest.approx(mbps, rel=1e-11, abs=0))
 
@@ -148,7 +152,7 @@ def test_an_nfp_is_quoted_again_only_if_its_quote_has_changed():
 def test_needs_no_exchange_when_mdm2s_serves_all_demand():
     problem = table([{0: (30.0, 10.0)}, {0: (60.0, 10.0)}], [(100.0, 5)], 500.0)
     assert exchanges_of(problem, "rate") == []
-    assert run_offline(PRICED, problem) == Decision(problem.links(), 90.0, None, True)
+    assert run_offline(PRICED, problem) == Decision(problem.links(), 90.0, None, True, 90.0)
 
 
 @pytest.mark.parametrize(
@@ -164,13 +168,15 @@ def test_needs_no_exchange_when_mdm2s_serves_all_demand():
     ],
 )
 def test_nothing_to_serve_is_proved_optimal(problem):
-    assert run_offline(PRICED, problem, "rate") == Decision([], 0.0, None, True)
+    assert run_offline(PRICED, problem, "rate") == Decision([], 0.0, None, True, 0.0)
     assert run_offline(PRICED, problem, "cells") == Decision([], None, 0, True)
 
 
 def test_spends_a_scarce_link_on_the_higher_rate():
     problem = table([{0: (30.0, 1.0)}, {0: (150.0, 90.0)}], [(100.0, 1)], 500.0)
-    assert run_offline(PRICED, problem) == Decision(list(problem.reach[1]), 150.0, None, True)
+    assert run_offline(PRICED, problem) == Decision(
+        list(problem.reach[1]), 150.0, None, True, 150.0
+    )
 
 
 def test_cells_serves_the_most_and_then_the_highest_rate():
