@@ -5,11 +5,12 @@ import contextlib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
 import zmq
 
 from broker.address import parse_address
-from broker.envelope import BROKER
+from broker.envelope import BROKER, STANDBY_BROKER
 from broker.flags import add_link_arguments, link_from_flags
 from broker.keys import AllowList, load_key
 from broker.logs import configure_logs
@@ -30,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         router = Router(
             args.listen,
             _gate(args),
+            name=args.id,
             link=link_from_flags(args),
             seed=args.seed,
             cut=frozenset(args.cut),
@@ -54,8 +56,14 @@ def _gate(args: argparse.Namespace) -> Gate | None:
     return Gate(key, AllowList(args.allow))
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Without the usage, which would bury it."""
+        self.exit(2, f"error: {message}\n")
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="python -m broker",
         description="Pass messages between a fleet's processes. Prints the address that it took.",
     )
@@ -65,6 +73,12 @@ def _parser() -> argparse.ArgumentParser:
         default="127.0.0.1:0",
         metavar="IP:PORT",
         help="port 0 takes a free one; beyond loopback, keys are needed (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--id",
+        choices=(BROKER, STANDBY_BROKER),
+        default=BROKER,
+        help="which of a fleet's two brokers this is (default: %(default)s)",
     )
     parser.add_argument("--key", type=Path, metavar="FILE", help="the broker's key file")
     parser.add_argument("--allow", type=Path, metavar="FILE", help="the allow-list")

@@ -2,6 +2,7 @@
 
 import argparse
 import ipaddress
+import socket
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -20,11 +21,26 @@ class Address(NamedTuple):
         return ":" in self.host
 
     @property
-    def is_loopback(self) -> bool:
+    def is_name(self) -> bool:
         try:
-            return ipaddress.ip_address(self.host).is_loopback
+            ipaddress.ip_address(self.host)
         except ValueError:
+            return True
+        return False
+
+    def needs_ipv6(self) -> bool:
+        """Whether the host has IPv6 addresses only. A name is looked up, which can take a while."""
+        if not self.is_name:
+            return self.ipv6
+        try:
+            found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
+        except (OSError, UnicodeError):
             return False
+        return all(family == socket.AF_INET6 for family, *_ in found)
+
+    @property
+    def is_loopback(self) -> bool:
+        return not self.is_name and ipaddress.ip_address(self.host).is_loopback
 
 
 def parse_address(text: str) -> Address:

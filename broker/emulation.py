@@ -7,7 +7,7 @@ import random
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
-from msgspec import Struct
+from msgspec import Raw, Struct
 
 T = TypeVar("T")
 
@@ -16,7 +16,7 @@ _OVERHEAD_BYTES = 200  # what Python needs to hold one message in flight
 
 
 class LinkModel(Struct, frozen=True):
-    """What befalls each message on its one way from sender to receiver."""
+    """What happens to each message on its one way from sender to receiver."""
 
     delay_ms: float = 0.0
     jitter_ms: float = 0.0  # the delay varies evenly by this much, up or down
@@ -33,7 +33,7 @@ class Emulator(Generic[T]):
     def __init__(self, model: LinkModel, seed: int) -> None:
         self.model = model
         self._random = random.Random(seed)
-        self._in_flight: list[tuple[float, int, T, bytes]] = []
+        self._in_flight: list[tuple[float, int, T, Raw]] = []
         self._order = itertools.count()
         self._held_bytes = 0
 
@@ -44,18 +44,18 @@ class Emulator(Generic[T]):
     def loses(self) -> bool:
         return self._random.random() < self.model.loss
 
-    def hold(self, to: T, frame: bytes, now_s: float) -> bool:
+    def hold(self, to: T, message: Raw, now_s: float) -> bool:
         """Put a message in flight. False if too much is in flight already."""
         if self._held_bytes > _MAX_IN_FLIGHT_BYTES:
             return False
         delay_ms = self.model.delay_ms + self._random.uniform(-1, 1) * self.model.jitter_ms
-        heapq.heappush(self._in_flight, (now_s + delay_ms / 1000, next(self._order), to, frame))
-        self._held_bytes += len(frame) + _OVERHEAD_BYTES
+        heapq.heappush(self._in_flight, (now_s + delay_ms / 1000, next(self._order), to, message))
+        self._held_bytes += len(message) + _OVERHEAD_BYTES
         return True
 
-    def release(self, now_s: float) -> Iterator[tuple[T, bytes]]:
+    def release(self, now_s: float) -> Iterator[tuple[T, Raw]]:
         """The messages that are due."""
         while self._in_flight and self._in_flight[0][0] <= now_s:
-            _, _, to, frame = heapq.heappop(self._in_flight)
-            self._held_bytes -= len(frame) + _OVERHEAD_BYTES
-            yield to, frame
+            _, _, to, message = heapq.heappop(self._in_flight)
+            self._held_bytes -= len(message) + _OVERHEAD_BYTES
+            yield to, message

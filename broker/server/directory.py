@@ -1,39 +1,78 @@
 """Who is connected, and which connection holds each address."""
 
-from dataclasses import dataclass
+from collections import defaultdict, deque
+from dataclasses import dataclass, field
 
-from broker.envelope import Peer
+from msgspec import Raw
+
+from broker.envelope import CONTROL, Peer
+from broker.window import Window
+
+_REMEMBERED_INCARNATIONS = 64  # of each name
 
 
 @dataclass(slots=True, eq=False)
-class Connection:
+class Session:
+    """The broker's end of one connection."""
+
     identity: bytes
     peer: Peer
     address: str
     watches: bool
     descriptor: int
     heard_s: float
+    has_standby: bool = False
+    window: Window = field(default_factory=Window)
+    outbox: list[Raw] = field(default_factory=list)  # deliveries for its next frame
 
 
 class Directory:
-    """The newest connection holds an address. An older one gets it back once that is gone."""
+    """Of two processes with one name, the later holds it, and the earlier never does again.
+
+    A name that nobody holds goes to any process not known to be replaced, even if its incarnation
+    is lower than the last, so that a clock which was set back does not lock a node out.
+    """
 
     def __init__(self) -> None:
-        self.connections: dict[bytes, Connection] = {}
-        self.holders: dict[str, Connection] = {}
+        self.sessions: dict[bytes, Session] = {}
+        self.holders: dict[str, Session] = {}
+        self._last: dict[str, int] = {}  # the incarnation that last held each name
+        self._replaced: dict[str, deque[int]] = defaultdict(
+            lambda: deque(maxlen=_REMEMBERED_INCARNATIONS)
+        )
 
-    def add(self, connection: Connection) -> None:
-        self.connections[connection.identity] = connection
-        self.holders[connection.address] = connection
+    def add(self, session: Session) -> None:
+        """A peer's newest connection is the one that it listens to."""
+        self.sessions[session.identity] = session
+        if self.claim(session):
+            self.holders[session.address] = session
 
-    def remove(self, connection: Connection) -> bool:
-        """Forget a connection. True if that was its peer's last."""
-        if self.connections.get(connection.identity) is not connection:
+    def claim(self, session: Session) -> bool:
+        """Whether its peer may use its address. If nobody holds that, it now does."""
+        address, incarnation = session.address, session.peer.incarnation
+        holder = self.holders.get(address)
+        if session.peer.role != CONTROL:
+            replaced = self._replaced[address]
+            if incarnation in replaced:
+                return False
+            if holder and holder.peer.incarnation > incarnation:
+                replaced.append(incarnation)
+                return False
+            if (last := self._last.get(address, incarnation)) < incarnation:
+                replaced.append(last)
+            self._last[address] = incarnation
+        if holder is None or holder.peer != session.peer:
+            self.holders[address] = session
+        return True
+
+    def remove(self, session: Session) -> bool:
+        """Forget a session. True if that was its peer's last."""
+        if self.sessions.get(session.identity) is not session:
             return False
-        del self.connections[connection.identity]
-        if self.holders.get(connection.address) is connection:
-            del self.holders[connection.address]
-        return all(other.peer != connection.peer for other in self.connections.values())
+        del self.sessions[session.identity]
+        if self.holders.get(session.address) is session:
+            del self.holders[session.address]
+        return all(other.peer != session.peer for other in self.sessions.values())
 
-    def watchers(self) -> list[Connection]:
+    def watchers(self) -> list[Session]:
         return [holder for holder in self.holders.values() if holder.watches]

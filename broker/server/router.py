@@ -1,4 +1,4 @@
-"""The broker: one ROUTER socket that passes each message on to its addressees."""
+"""The broker: it passes each message on to its addressees."""
 
 import math
 import os
@@ -7,10 +7,10 @@ from collections import Counter
 
 import structlog
 import zmq
-from zmq.utils.monitor import recv_monitor_message
+import zmq.backend
+from msgspec import Raw
 
-from broker.address import Address, parse_address
-from broker.client import QUEUE_MESSAGES, new_peer
+from broker.address import Address
 from broker.emulation import Emulator, LinkModel
 from broker.envelope import (
     BROKER,
@@ -23,22 +23,29 @@ from broker.envelope import (
     Identity,
     Inspect,
     Outgoing,
+    Ping,
+    Pong,
     Traffic,
     encode,
+    new_peer,
 )
+from broker.failover import ping_timeout_s
 from broker.logs import DropLog
-from broker.server.directory import Connection, Directory
+from broker.server.directory import Directory, Session
 from broker.server.gate import Gate
+from broker.server.listener import Listener
 
 log = structlog.get_logger()
 
-_BATCH = 500  # messages between two looks at the timers
+_BATCH = 64  # frames that are read before their deliveries go out, in one frame for each peer
 _PROBES_AFTER_S = (0.0, 0.003, 0.02, 0.2)  # libzmq reports a close before it drops the pipe
-_FORGET_AFTER_S = 60.0  # a peer that comes back later is simply new again
+_FORGET_AFTER_S = 60.0  # of silence; its next frame opens a new session
 
-_NOBLOCK, _MORE, _RCVMORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE), int(zmq.RCVMORE)
+_NOBLOCK, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
+_send = zmq.backend.Socket.send
+_NO_DELIVERIES, _REPLACED = encode([]), encode(Pong(replaced=True))
 _decode_identity = Decoder[Identity](Identity)
-_decode_outgoing = Decoder[Outgoing](Outgoing)
+_decode_frame = Decoder[list[Outgoing] | Ping](list[Outgoing] | Ping)
 _decode_command = Decoder[Inspect](Inspect)
 
 
@@ -50,97 +57,73 @@ class Router:
         listen: Address,
         gate: Gate | None = None,
         *,
+        name: str = BROKER,
         link: LinkModel | None = None,
         seed: int = 0,
         cut: frozenset[str] = frozenset(),
-        queue_messages: int = QUEUE_MESSAGES,
     ) -> None:
-        if gate is None and not listen.is_loopback:
-            raise ValueError(f"{listen} is beyond loopback, where the broker needs keys")
         self._gate, self._cut = gate, cut
-        self._me = new_peer(BROKER, BROKER)
-        self._pong = encode(Delivery(self._me, b""))
+        self._me = new_peer(name, BROKER)
         self._directory = Directory()
         self._emulator = Emulator[str](link, seed) if link and link != LinkModel() else None
-        self._probes: list[tuple[float, Connection]] = []
-        self._tidy_at_s = 0.0
+        self._waiting: list[Session] = []  # those with something in their outbox
+        self._probes: list[tuple[float, Session]] = []
+        self._failed_over: set[str] = set()
+        self._tidy_at_s, self._announce_at_s = 0.0, math.inf
         self._messages = self._bytes = 0
         self._dropped: Counter[str] = Counter()
         self._drop_log = DropLog()
-
-        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        socket = self._socket = self._context.socket(zmq.ROUTER)
-        socket.router_mandatory = socket.router_handover = True
-        socket.sndhwm = socket.rcvhwm = queue_messages
-        socket.backlog = 4096
-        socket.ipv6 = listen.ipv6
-        socket.tcp_keepalive = 1  # frees the descriptors of peers that vanished
-        socket.tcp_keepalive_idle = 60
-        # Past this libzmq hangs up without reading. Below it, an oversized message is counted.
-        socket.maxmsgsize = 2 * MAX_MESSAGE_BYTES
-        self._monitor = socket.get_monitor_socket(
-            zmq.EVENT_DISCONNECTED | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-        )
-        self._poller = zmq.Poller()
-        self._poller.register(socket, zmq.POLLIN)
-        self._poller.register(self._monitor, zmq.POLLIN)
-        try:
-            if gate:
-                gate.guard(socket)
-            socket.bind(str(listen))
-        except zmq.ZMQError:
-            self.close()
-            raise
-        self.address = parse_address(socket.getsockopt_string(zmq.LAST_ENDPOINT))
+        self._listener = Listener(listen, gate)
+        self._socket, self.address = self._listener.socket, self._listener.address
 
     def step(self, timeout_s: float = 1.0) -> None:
         """Wait for work, and do a batch of it."""
-        due_s = min((at_s for at_s, _ in self._probes), default=math.inf)
+        due_s = self._announce_at_s
+        if self._probes:
+            due_s = min(due_s, *(at_s for at_s, _ in self._probes))
         if self._emulator:
             due_s = min(due_s, self._emulator.due_s)
-        wait_s = max(0.0, min(timeout_s, due_s - time.monotonic()))
-        ready = [socket for socket, _ in self._poller.poll(math.ceil(wait_s * 1000))]
+        frames, closes = self._listener.wait(max(0.0, min(timeout_s, due_s - time.monotonic())))
         now_s = time.monotonic()
-        if self._socket in ready:
+        if frames:
             self._read_batch(now_s)
-        if self._monitor in ready:
-            self._read_monitor(now_s)
+        if closes:
+            self._plan_probes(now_s)
         if self._emulator:
-            for address, frame in self._emulator.release(time.monotonic()):
-                self._deliver(address, frame)
+            for address, delivery in self._emulator.release(time.monotonic()):
+                self._deliver(address, delivery)
         if self._probes:
             self._probe(now_s)
+        if now_s >= self._announce_at_s:
+            self._announce()
         if now_s >= self._tidy_at_s:
             self._tidy(now_s)
+        self._flush()
 
     def close(self) -> None:
-        if self._gate:
-            self._gate.close()
-        self._socket.disable_monitor()
-        self._context.destroy(linger=0)
+        self._listener.close()
+
+    # Reading
 
     def _read_batch(self, now_s: float) -> None:
-        socket, connections = self._socket, self._directory.connections
+        socket, sessions = self._socket, self._directory.sessions
         for _ in range(_BATCH):
             try:
                 identity = socket.recv(_NOBLOCK)
             except zmq.Again:
                 return
-            if source := connections.get(identity):
-                frame = socket.recv()
-            else:
-                first = socket.recv(copy=False)
-                source, frame = self._admit(identity, first, now_s), first.bytes
-            if socket.get(_RCVMORE):
+            frame = socket.recv(copy=False)  # cheaper than asking the socket if more follow
+            source = sessions.get(identity) or self._admit(identity, frame, now_s)
+            if frame.more:
                 socket.recv_multipart()
-                frame = b""  # which is malformed
-            if source:
+                self._dropped["malformed"] += 1
+            elif source:
                 source.heard_s = now_s
-                self._route(source, frame)
+                self._read(source, frame.bytes)
 
-    def _admit(self, identity: bytes, frame: zmq.Frame, now_s: float) -> Connection | None:
+    def _admit(self, identity: bytes, frame: zmq.Frame, now_s: float) -> Session | None:
         claim = _decode_identity(identity)
-        if claim is None or BROKER in (claim.peer.name, claim.peer.role):
+        if claim is None or claim.peer.role == BROKER or claim.peer.name in (BROKER, self._me.name):
             self._dropped["malformed"] += 1
             return None
         peer = claim.peer
@@ -149,124 +132,186 @@ class Router:
             self._dropped["impostor"] += 1
             return None
         descriptor = int(frame.get(zmq.SRCFD))
-        connection = Connection(identity, peer, peer.address, claim.watches, descriptor, now_s)
-        self._directory.add(connection)
+        session = Session(identity, peer, peer.address, claim.watches, descriptor, now_s)
+        former = self._directory.holders.get(session.address)
+        self._directory.add(session)
         if peer.role != CONTROL:
             log.info("connected", name=peer.name, role=peer.role)
-        return connection
+        if former and not self._directory.claim(former):
+            log.info("replaced", name=peer.name)
+            self._send(former, _REPLACED)
+        return session
 
-    def _route(self, source: Connection, frame: bytes) -> None:
-        holder = self._directory.holders.setdefault(source.address, source)
-        if len(frame) > MAX_MESSAGE_BYTES:
-            self._dropped["oversized"] += 1
-        elif (outgoing := _decode_outgoing(frame)) is None:
-            self._dropped["malformed"] += 1
-        elif not outgoing.to:
-            self._send(source, self._pong)
-        elif holder is not source and holder.peer != source.peer:
+    def _read(self, source: Session, frame: bytes) -> None:
+        directory = self._directory
+        if directory.holders.get(source.address) is not source and not directory.claim(source):
             self._dropped["superseded"] += 1
-            self._send(holder, self._pong)  # finds out if the newer one is still there
-        elif outgoing.to == (BROKER,):
-            self._obey(source, outgoing.body)
+            self._send(source, _REPLACED)
+        elif len(frame) > MAX_MESSAGE_BYTES:
+            self._dropped["oversized"] += 1
+        elif (content := _decode_frame(frame)) is None:
+            self._dropped["malformed"] += 1
+        elif isinstance(content, Ping):
+            source.window.on_report(content.sent, content.received)
+            source.has_standby = content.has_standby
+            self._set_failed_over(source.address, content.failed_over)
+            self._pong(source)
         else:
-            frame = encode(Delivery(source.peer, outgoing.body))
-            if self._cut or self._emulator:
-                for address in outgoing.to:
-                    self._emulate(source, address, frame)
-            else:
-                for address in outgoing.to:
-                    self._deliver(address, frame, counted=source.peer.role != CONTROL)
+            for outgoing in content:
+                self._route(source, outgoing)
 
-    def _emulate(self, source: Connection, address: str, frame: bytes) -> None:
-        if not self._cut.isdisjoint((source.address, address, BROKER)):
+    # Routing
+
+    def _route(self, source: Session, outgoing: Outgoing) -> None:
+        if outgoing.to == (self._me.name,):
+            self._handle_command(source, outgoing.body)
+            return
+        delivery = Raw(encode(Delivery(source.peer, outgoing.body)))
+        if self._cut or self._emulator:
+            for address in outgoing.to:
+                self._emulate(source, address, delivery)
+        else:
+            counted = source.peer.role != CONTROL
+            for address in outgoing.to:
+                self._deliver(address, delivery, counted)
+
+    def _is_cut(self, *addresses: str) -> bool:
+        return self._me.name in self._cut or not self._cut.isdisjoint(addresses)
+
+    def _emulate(self, source: Session, address: str, delivery: Raw) -> None:
+        if self._is_cut(source.address, address):
             self._dropped["cut"] += 1
         elif source.peer.role == CONTROL or address.startswith(f"{CONTROL}:"):
-            self._deliver(address, frame, counted=False)
+            self._deliver(address, delivery, counted=False)
         elif self._emulator is None:
-            self._deliver(address, frame)
+            self._deliver(address, delivery)
         elif self._emulator.loses():
             self._dropped["lost"] += 1
-        elif not self._emulator.hold(address, frame, time.monotonic()):
+        elif not self._emulator.hold(address, delivery, time.monotonic()):
             self._dropped["queue-full"] += 1
 
-    def _deliver(self, address: str, frame: bytes, counted: bool = True) -> None:
+    def _deliver(self, address: str, delivery: Raw, counted: bool = True) -> None:
         if (target := self._directory.holders.get(address)) is None:
             self._dropped["absent"] += 1
-        elif self._send(target, frame) and counted and target.peer.role != CONTROL:
-            self._messages += 1
-            self._bytes += len(frame)
-
-    def _send(self, target: Connection, frame: bytes) -> bool:
-        try:
-            self._socket.send(target.identity, _MORE)
-            self._socket.send(frame, _NOBLOCK)
-        except zmq.Again:
+        elif not target.window.take(size := len(delivery)):
             self._dropped["queue-full"] += 1
-            return False
+        else:
+            if not target.outbox:
+                self._waiting.append(target)
+            target.outbox.append(delivery)
+            if counted and target.peer.role != CONTROL:
+                self._messages += 1
+                self._bytes += size
+
+    def _flush(self) -> None:
+        for target in self._waiting:  # which grows if one turns out to have closed
+            deliveries, target.outbox = target.outbox, []
+            if cause := self._send(target, encode(deliveries)):
+                self._dropped[cause] += len(deliveries)
+            elif target.window.report_due:
+                self._pong(target)
+        self._waiting.clear()
+
+    def _send(self, target: Session, frame: bytes) -> str | None:
+        """Why it could not be sent, if so."""
+        try:
+            _send(self._socket, target.identity, _MORE)
+            _send(self._socket, frame, _NOBLOCK)
+        except zmq.Again:
+            return "queue-full"
         except zmq.ZMQError as error:
             if error.errno != zmq.EHOSTUNREACH:
                 raise
-            self._dropped["absent"] += 1
-            self._closed(target)
-            return False
-        return True
+            self._on_closed(target)
+            return "absent"
+        return None
 
-    def _say(self, body: Body) -> bytes:
-        return encode(Delivery(self._me, encode(body)))
+    # The broker's own messages
 
-    def _obey(self, source: Connection, body: bytes) -> None:
+    def _pong(self, target: Session) -> None:
+        """A peer that is cut off gets none if it has another broker to turn to."""
+        if target.has_standby and self._is_cut(target.address):
+            return
+        told = self._failed_over if target.address not in self._failed_over else ()
+        pong = Pong(*target.window.report(), len(self._directory.holders), frozenset(told))
+        self._send(target, encode(pong))
+
+    def _set_failed_over(self, address: str, failed_over: bool) -> None:
+        if failed_over != (address in self._failed_over):
+            self._failed_over ^= {address}
+            soon_s = time.monotonic() + ping_timeout_s(len(self._directory.holders)) / 4
+            self._announce_at_s = min(self._announce_at_s, soon_s)
+
+    def _announce(self) -> None:
+        """Tell those who send through the first broker which peers it may not reach."""
+        self._announce_at_s = math.inf
+        for holder in list(self._directory.holders.values()):
+            if holder.has_standby and holder.address not in self._failed_over:
+                self._pong(holder)
+
+    def _from_me(self, body: Body) -> Raw:
+        return Raw(encode(Delivery(self._me, encode(body))))
+
+    def _handle_command(self, source: Session, body: bytes) -> None:
         if (command := _decode_command(body)) is None or source.peer.role != CONTROL:
             self._dropped["out-of-place"] += 1
             return
-        if command.cut is not None:
+        if command.cut is not None and command.cut != self._cut:
             self._cut = command.cut
+            self._announce_at_s = 0.0  # so that those who are healed come back at once
         traffic = Traffic(command.nonce, os.getpid(), self._messages, self._bytes, self._drops())
-        self._send(source, self._say(traffic))
+        self._deliver(source.address, self._from_me(traffic))
 
     def _drops(self) -> dict[str, int]:
-        return {**self._dropped, **(self._gate.refused if self._gate else {})}
+        refused = self._gate.refused if self._gate else {}
+        drops = {**self._dropped, **refused, "bad-handshake": self._listener.bad_handshakes}
+        return {cause: count for cause, count in drops.items() if count}
 
-    def _read_monitor(self, now_s: float) -> None:
-        while self._monitor.poll(0):
-            event = recv_monitor_message(self._monitor)
-            if event["event"] != zmq.EVENT_DISCONNECTED:
-                self._dropped["bad-handshake"] += 1
-                continue
-            # Descriptors are reused, so this is only a hint. A failed send is the proof.
-            self._probes += [
-                (now_s + after_s, connection)
-                for connection in self._directory.connections.values()
-                if connection.descriptor == event["value"]
-                for after_s in _PROBES_AFTER_S
-            ]
+    # Closed connections
+
+    def _plan_probes(self, now_s: float) -> None:
+        """Descriptors are reused, so a closed one is only a hint. A failed send is the proof."""
+        closed = set(self._listener.closed_descriptors())
+        self._probes += [
+            (now_s + after_s, session)
+            for session in self._directory.sessions.values()
+            if session.descriptor in closed
+            for after_s in _PROBES_AFTER_S
+        ]
 
     def _probe(self, now_s: float) -> None:
-        waiting = []
-        for at_s, connection in self._probes:
-            if connection.identity not in self._directory.connections:
+        probes, self._probes = self._probes, []
+        for at_s, session in probes:
+            if session.identity not in self._directory.sessions:
                 continue
             if at_s <= now_s:
-                self._send(connection, self._pong)
+                self._send(session, _NO_DELIVERIES)
             else:
-                waiting.append((at_s, connection))
-        self._probes = waiting
+                self._probes.append((at_s, session))
 
-    def _closed(self, connection: Connection) -> None:
-        if not self._directory.remove(connection) or connection.peer.role == CONTROL:
+    def _forget(self, session: Session) -> bool:
+        """True if that was its peer's last session."""
+        was_last = self._directory.remove(session)
+        if session.address not in self._directory.holders:
+            self._set_failed_over(session.address, False)
+        return was_last
+
+    def _on_closed(self, session: Session) -> None:
+        if not self._forget(session) or session.peer.role == CONTROL:
             return
-        log.info("closed", name=connection.peer.name)
-        frame = self._say(Closed(connection.peer))
+        log.info("closed", name=session.peer.name)
+        notice = self._from_me(Closed(session.peer))
         for watcher in self._directory.watchers():
-            if not self._cut.isdisjoint((connection.address, watcher.address, BROKER)):
+            if self._is_cut(session.address, watcher.address):
                 continue
             if not (
-                self._emulator and self._emulator.hold(watcher.address, frame, time.monotonic())
+                self._emulator and self._emulator.hold(watcher.address, notice, time.monotonic())
             ):
-                self._send(watcher, frame)
+                self._deliver(watcher.address, notice, counted=False)
 
     def _tidy(self, now_s: float) -> None:
         self._tidy_at_s = now_s + 1
         self._drop_log.update(self._drops())
-        for connection in list(self._directory.connections.values()):
-            if now_s - connection.heard_s > _FORGET_AFTER_S:
-                self._directory.remove(connection)
+        for session in list(self._directory.sessions.values()):
+            if now_s - session.heard_s > _FORGET_AFTER_S:
+                self._forget(session)
