@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         "folder",
         type=Path,
         metavar="DIR",
-        help="the --out of deploy.launch --serve or deploy.render",
+        help="the --out of a fleet that is launched with --serve, or rendered",
     )
     parser.add_argument("role", choices=(SC, NFP), help="the role that the key is good for")
     parser.add_argument("id", metavar="ID", help="the id that the key is good for")

@@ -1,16 +1,19 @@
 """What all commands share: typed flags, exit statuses, and text that is safe on a terminal."""
 
 import argparse
+import contextlib
 import io
 import math
 import os
 import sys
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 
 from fronthaul.errors import InputError, RunError
 
 _JOINERS = "\u200c\u200d"  # invisible, but part of the spelling of Persian and Indic names
+_silent = ContextVar("silent", default=False)
 
 
 def number(
@@ -63,8 +66,24 @@ def printable(text: str) -> str:
 
 
 def notice(text: str) -> None:
-    """Tell the user something on standard error."""
-    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+    """Tell the user something on standard error. A terminal that has closed stops no run."""
+    if not is_silent():
+        with contextlib.suppress(OSError):
+            print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """No notices and no progress from this thread or task, nor from the tasks that it starts."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
+def is_silent() -> bool:
+    return _silent.get()
 
 
 def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Lock
 
-from fronthaul.command import notice, printable
+from fronthaul.command import is_silent, notice, printable
 
 Advance = Callable[[int], object]
 
@@ -13,7 +13,9 @@ Advance = Callable[[int], object]
 @contextmanager
 def stage(label: str, total: int | None = None, *, is_long: bool) -> Iterator[Advance]:
     """Show a stage of the work while it lasts. Only a long one is worth lines in a log."""
-    if sys.stderr.isatty():
+    if is_silent():
+        yield lambda done: None
+    elif sys.stderr.isatty():
         with _bar(label, total) as advance:
             yield advance
     elif is_long:

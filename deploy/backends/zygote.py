@@ -1,8 +1,8 @@
 """The parent of a local fleet. It imports the nodes' code once, and forks each process from that.
 
-Orders come on standard input and news goes to standard output, a JSON line each. When the input
-closes, the launcher is gone, however it went: every child is killed, frozen ones too, and the
-paths on the command line are removed.
+Requests come on standard input and state changes go to standard output, a JSON line each. When
+the input closes, the launcher has ended in some way: every child is then killed, frozen ones too,
+and the paths on the command line are removed.
 """
 
 import contextlib
@@ -39,7 +39,7 @@ class Kill(Struct, tag=True):
     signal: int
 
 
-class News(Struct):
+class StateChange(Struct):
     name: str
     pid: int
     state: State
@@ -71,42 +71,46 @@ class _Zygote:
                 if not data:
                     return
                 *lines, rest = (rest + data).split(b"\n")
-                for order in map(decode, lines):
-                    self._obey(order)
+                for request in map(decode, lines):
+                    self._dispatch(request)
 
-    def _obey(self, order: Spawn | Kill) -> None:
-        if isinstance(order, Kill):
+    def _dispatch(self, request: Spawn | Kill) -> None:
+        if isinstance(request, Kill):
             for pid, name in self.children.items():  # not yet reaped, so the pid is still ours
-                if name == order.name:
-                    os.kill(pid, order.signal)
+                if name == request.name:
+                    os.kill(pid, request.signal)
+                    if request.signal == signal.SIGCONT:  # macOS sends no SIGCHLD for this
+                        _report(StateChange(name, pid, "running"))
             return
         parent = os.getpid()
         try:
             pid = os.fork()
         except OSError as error:
-            _tell(News(order.name, 0, "exited", f"could not be forked ({error.strerror})"))
+            _report(
+                StateChange(request.name, 0, "exited", f"could not be forked ({error.strerror})")
+            )
             return
         if pid == 0:
-            self._become(order, parent)
-        self.children[pid] = order.name
-        _tell(News(order.name, pid, "running"))
+            self._run_child(request, parent)
+        self.children[pid] = request.name
+        _report(StateChange(request.name, pid, "running"))
 
-    def _become(self, order: Spawn, parent: int) -> NoReturn:
+    def _run_child(self, request: Spawn, parent: int) -> NoReturn:
         status = 1
         try:
             if self._libc:  # in case the zygote itself is killed
                 self._libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            for target, path in enumerate((os.devnull.encode(), order.stdout, order.stderr)):
+            for target, path in enumerate((os.devnull.encode(), request.stdout, request.stderr)):
                 opened = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
                 os.dup2(opened, target)
                 os.close(opened)
             for descriptor in self._wakeup:
                 os.close(descriptor)
             if os.getppid() == parent:
-                module = importlib.import_module(f"{order.module}.__main__")
-                status = module.main([arg.decode(errors="surrogateescape") for arg in order.args])
+                module = importlib.import_module(f"{request.module}.__main__")
+                status = module.main([arg.decode(errors="surrogateescape") for arg in request.args])
         except SystemExit as end:
             status = end.code if isinstance(end.code, int) else 1
         except BaseException:
@@ -120,17 +124,19 @@ class _Zygote:
             if pid == 0:
                 return
             if os.WIFSTOPPED(status) or os.WIFCONTINUED(status):
-                _tell(
-                    News(self.children[pid], pid, "frozen" if os.WIFSTOPPED(status) else "running")
+                _report(
+                    StateChange(
+                        self.children[pid], pid, "frozen" if os.WIFSTOPPED(status) else "running"
+                    )
                 )
             else:
                 code = os.waitstatus_to_exitcode(status)
                 how = f"was ended by signal {-code}" if code < 0 else f"exited with status {code}"
-                _tell(News(self.children.pop(pid), pid, "exited", how))
+                _report(StateChange(self.children.pop(pid), pid, "exited", how))
 
 
-def _tell(news: News) -> None:
-    os.write(1, msgspec.json.encode(news) + b"\n")
+def _report(change: StateChange) -> None:
+    os.write(1, msgspec.json.encode(change) + b"\n")
 
 
 def main() -> None:

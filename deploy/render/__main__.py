@@ -5,18 +5,19 @@ import sys
 from collections.abc import Sequence
 
 from broker.address import Address, parse_address
+from broker.envelope import BROKER
 from deploy.backends.containers.image import (
     add_image_arguments,
-    check_image_flags,
     image_from_flags,
     write_context,
 )
 from deploy.render import commands, compose, kubernetes
 from deploy.render.blueprint import CONTEXT, Blueprint
-from deploy.render.folder import check_render_folder, staged
+from deploy.render.folder import check_render_folder, check_user_code, staged
 from deploy.spec.keyring import Keyring
 from deploy.spec.options import add_fleet_arguments, options_from_flags
 from deploy.spec.processes import plan_fleet
+from deploy.spec.user_code import find_user_code
 from deploy.spec.workspace import FLEET_FILE, KEYS, fleet_file_text
 from fronthaul.command import count, notice, run_command
 from fronthaul.errors import InputError
@@ -42,20 +43,35 @@ def _run(args: argparse.Namespace) -> None:
     scenario = scenario_from_source(args)
     options = options_from_flags(args, scenario)
     processes = tuple(plan_fleet(scenario, options).values())
-    broker = Address(args.broker_host or "127.0.0.1", args.port)
+    brokers = _broker_addresses(args, [each.id for each in processes if each.role == BROKER])
+    code = find_user_code([options.algorithm, *options.methods])
     form = _FORMATS[args.format]
+    if form is commands:
+        check_user_code(args.out, code)
     with staged(args.out) as folder:
         blueprint = Blueprint(
-            processes, options, Keyring(folder / KEYS), broker, image_from_flags(args)
+            processes, options, Keyring(folder / KEYS), brokers, image_from_flags(args, code), code
         )
         blueprint.keyring.create(processes)
-        (folder / FLEET_FILE).write_text(fleet_file_text(broker))
+        (folder / FLEET_FILE).write_text(fleet_file_text(*brokers.values()))
         if form is not commands:
             write_context(blueprint.image, folder / CONTEXT)
         form.write(blueprint, folder)
     notice(f"Wrote a fleet of {len(processes)} processes into {args.out}. In that folder:")
-    for step in (*form.next_steps(blueprint), f"{command_name('control')} . status"):
+    steps = [*form.next_steps(blueprint), f"{command_name('control')} . status"]
+    for step in steps + (compose.last_steps() if form is compose else []):
         notice(f"  {step}")
+
+
+def _broker_addresses(args: argparse.Namespace, ids: list[str]) -> dict[str, Address]:
+    """A standby takes the next port, so that both can share a machine."""
+    if args.standby_broker_host and len(ids) == 1:
+        raise InputError("--standby-broker-host needs --standby")
+    if args.port + len(ids) - 1 not in _PORTS:
+        raise InputError(f"--port must be below {_PORTS[-1]}: the standby broker takes the next")
+    host = args.broker_host or "127.0.0.1"
+    hosts = (host, args.standby_broker_host or host)
+    return {name: Address(hosts[place], args.port + place) for place, name in enumerate(ids)}
 
 
 def _check_flags(args: argparse.Namespace) -> None:
@@ -64,9 +80,9 @@ def _check_flags(args: argparse.Namespace) -> None:
     if args.port not in _PORTS:
         raise InputError(f"--port must be from {_PORTS[0]} to {_PORTS[-1]}, not {args.port}")
     if args.format != "commands":
-        check_image_flags(args)
-        if args.broker_host:
-            raise InputError("--broker-host is for --format commands; an engine names its own")
+        if args.broker_host or args.standby_broker_host:
+            flag = "--broker-host" if args.broker_host else "--standby-broker-host"
+            raise InputError(f"{flag} is for --format commands; an engine names its own")
     elif args.image or args.base_image:
         raise InputError("--format commands runs no image, so it takes no --image or --base-image")
 
@@ -105,7 +121,17 @@ def _parser() -> argparse.ArgumentParser:
         "(default: 127.0.0.1, for one machine)",
     )
     target.add_argument(
-        "--port", type=count(1), default=5555, metavar="N", help="the broker's (default: 5555)"
+        "--standby-broker-host",
+        type=_host,
+        metavar="HOST",
+        help="the same for broker-2, under --standby (default: the broker's)",
+    )
+    target.add_argument(
+        "--port",
+        type=count(1),
+        default=5555,
+        metavar="N",
+        help="the broker's; a standby broker takes the next (default: 5555)",
     )
     add_image_arguments(target)
     add_out_arguments(parser, "the keys and the files (required)")

@@ -1,12 +1,16 @@
 """What every format is written from."""
 
+from collections.abc import Callable
+
 from msgspec import Struct
 
 from broker.address import Address
 from broker.envelope import BROKER
+from deploy.backends.backend import broker_flags
 from deploy.backends.containers.image import Image
 from deploy.spec.keyring import Keyring
 from deploy.spec.processes import Options, Process
+from deploy.spec.user_code import UserCode
 
 CONTEXT = "image"  # the folder that the image is built from
 
@@ -15,12 +19,17 @@ class Blueprint(Struct, frozen=True):
     processes: tuple[Process, ...]
     options: Options
     keyring: Keyring
-    broker: Address  # as a controller reaches it
+    brokers: dict[str, Address]  # by id, as a controller reaches them; a standby comes second
     image: Image
+    code: UserCode
 
-    def container_command(self, process: Process, broker_host: str, secrets: str) -> list[str]:
+    def container_command(
+        self, process: Process, host_of: Callable[[str], str], secrets: str
+    ) -> list[str]:
         """What follows `python -m`, where the folder `secrets` holds `key` and `allowed`."""
         command = [process.module, *process.args, f"--key={secrets}/key"]
         if process.role == BROKER:
-            return [*command, f"--allow={secrets}/allowed", f"--listen=0.0.0.0:{self.broker.port}"]
-        return [*command, f"--broker={broker_host}:{self.broker.port}"]
+            port = self.brokers[process.id].port
+            return [*command, f"--allow={secrets}/allowed", f"--listen=0.0.0.0:{port}"]
+        addresses = (f"{host_of(name)}:{each.port}" for name, each in self.brokers.items())
+        return [*command, *broker_flags(addresses)]

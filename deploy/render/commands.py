@@ -5,6 +5,7 @@ from pathlib import Path
 
 from broker.address import Address
 from broker.envelope import BROKER
+from deploy.backends.backend import broker_flags
 from deploy.render.blueprint import Blueprint
 from deploy.spec.processes import Process
 from deploy.spec.workspace import KEYS
@@ -20,20 +21,30 @@ _HEADER = """\
 def write(blueprint: Blueprint, folder: Path) -> None:
     lines = [" ".join(map(_quote, _command(blueprint, each))) for each in blueprint.processes]
     (folder / FILE).write_text(_HEADER + "\n".join(lines) + "\n", encoding="utf-8")
+    for name, source in blueprint.code.files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(source)
 
 
 def next_steps(blueprint: Blueprint) -> list[str]:
-    return [f"cat {FILE}    # run each line on its machine, the first on {blueprint.broker.host}"]
+    hosts = " and ".join(f"{name} on {each.host}" for name, each in blueprint.brokers.items())
+    steps = [f"cat {FILE}    # run each line on its machine, {hosts}"]
+    if files := sorted({name.partition("/")[0] for name in blueprint.code.files}):
+        steps.append(f"# Each machine needs {', '.join(files)} beside its {KEYS}/")
+    if libraries := blueprint.code.libraries:
+        steps.append(f"# and these libraries: {', '.join(libraries)}")
+    return steps
 
 
 def _command(blueprint: Blueprint, process: Process) -> list[str]:
-    broker, keyring = blueprint.broker, blueprint.keyring
+    keyring = blueprint.keyring
     key = f"--key={KEYS}/{keyring.path(process.id).name}"
     command = ["python", "-m", process.module, *process.args, key]
     if process.role != BROKER:
-        return [*command, f"--broker={broker}"]
+        return [*command, *broker_flags(blueprint.brokers.values())]
+    broker = blueprint.brokers[process.id]
     # The name that others know it by need not be an address of its own, as behind NAT.
-    everywhere = Address("::" if broker.ipv6 else "0.0.0.0", broker.port)
+    everywhere = Address("::" if ":" in broker.host else "0.0.0.0", broker.port)
     listen = broker if broker.is_loopback else everywhere
     return [*command, f"--allow={KEYS}/{keyring.allow_list.name}", f"--listen={listen}"]
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from broker.envelope import BROKER
+from deploy.backends.containers.host import enforces_selinux, is_snap
 from deploy.render import step_down
 from deploy.render.blueprint import CONTEXT, Blueprint
 from deploy.render.yaml_text import yaml_text
@@ -10,6 +11,9 @@ from deploy.spec.processes import Process, safe_name
 from deploy.spec.workspace import KEYS
 
 FILE = "compose.yaml"
+_LABEL = "skyhaul.compose"
+# podman-compose 1.0 leaves a project's networks behind. This removes ours that are not in use.
+REMOVE_NETWORKS = f"podman network prune --force --filter label={_LABEL}"
 
 _HEADER = """\
 # Compose mounts a key with its owner and mode on the host. So each container begins as root,
@@ -22,8 +26,11 @@ def write(blueprint: Blueprint, folder: Path) -> None:
     files = {_secret(process): keyring.path(process.id) for process in processes}
     document = {
         "services": {safe_name(process.id): _service(blueprint, process) for process in processes},
-        # An internal network publishes no port, so the broker alone is on a second one as well.
-        "networks": {"fleet": {"internal": True}, "door": {}},
+        # An internal network publishes no port, so only a broker is on a second one as well.
+        "networks": {
+            "fleet": {"internal": True, "labels": {_LABEL: "true"}},
+            "public": {"labels": {_LABEL: "true"}},
+        },
         "secrets": {
             name: {"file": f"./{KEYS}/{path.name}"}
             for name, path in (files | {"allowed": keyring.allow_list}).items()
@@ -33,12 +40,23 @@ def write(blueprint: Blueprint, folder: Path) -> None:
 
 
 def next_steps(blueprint: Blueprint) -> list[str]:
-    return ["docker compose up --detach    # or: podman-compose up --detach"]
+    steps = []
+    if enforces_selinux():
+        steps.append(f"{step_down.RELABEL}    # SELinux keeps containers from the keys otherwise")
+    if is_snap("docker"):
+        steps.append(
+            f"sed -i 's/no-new-privileges/&:false/' {FILE}    # Docker from snap cannot use it"
+        )
+    return [*steps, "docker compose up --detach    # or: podman-compose up --detach"]
+
+
+def last_steps() -> list[str]:
+    return [f"docker compose down    # or: podman-compose down; {REMOVE_NETWORKS}"]
 
 
 def _service(blueprint: Blueprint, process: Process) -> dict[str, object]:
     image = blueprint.image
-    command = [step_down.__name__, *blueprint.container_command(process, BROKER, step_down.COPIES)]
+    command = [step_down.__name__, *blueprint.container_command(process, str, step_down.COPIES)]
     secrets = [{"source": _secret(process), "target": f"{step_down.MOUNTS}/key"}]
     service: dict[str, object] = {
         "image": image.name,
@@ -56,8 +74,9 @@ def _service(blueprint: Blueprint, process: Process) -> dict[str, object]:
     }
     if process.role == BROKER:
         secrets.append({"source": "allowed", "target": f"{step_down.MOUNTS}/allowed"})
-        port = blueprint.broker.port
-        service |= {"networks": ["door", "fleet"], "ports": [f"127.0.0.1:{port}:{port}"]}
+        port = blueprint.brokers[process.id].port
+        service |= {"networks": ["public", "fleet"], "ports": [f"127.0.0.1:{port}:{port}"]}
+    if process.id == BROKER:
         if image.context:
             service["build"] = {"context": f"./{CONTEXT}", "args": {"BASE_IMAGE": image.base}}
     else:

@@ -9,6 +9,7 @@ from pathlib import Path
 from deploy.render import commands, compose, kubernetes
 from deploy.render.blueprint import CONTEXT
 from deploy.spec.keyring import Keyring
+from deploy.spec.user_code import UserCode
 from deploy.spec.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS
 from fronthaul.errors import InputError, RunError
 from fronthaul.reports.files.folder import check_folder, move_all
@@ -34,6 +35,16 @@ def check_render_folder(out: Path, *, overwrite: bool, inputs: Sequence[Path]) -
             raise InputError(f"--out: {out} already holds {name}; add --overwrite to replace it")
 
 
+def check_user_code(out: Path, code: UserCode) -> None:
+    """A module that is already in the folder may be the user's only copy, so it is kept."""
+    for name, source in code.files.items():
+        path = out / name
+        if name.partition("/")[0] in (KEYS, CONTEXT):
+            raise InputError(f"the package of {name} has the name of a folder that is written")
+        if os.path.lexists(path) and (not path.is_file() or path.read_bytes() != source):
+            raise InputError(f"--out: {path} differs from the module that would run; remove it")
+
+
 @contextlib.contextmanager
 def staged(out: Path) -> Iterator[Path]:
     """A folder to write into. What it then holds replaces the earlier run, or nothing changes."""
@@ -43,10 +54,16 @@ def staged(out: Path) -> Iterator[Path]:
             new = Path(staging, "new")
             new.mkdir()
             yield new
-            old = [name for name in (*_FILES, KEYS, CONTEXT) if os.path.lexists(out / name)]
-            move_all(
-                [(out / name, Path(staging, name)) for name in old]
-                + [(path, out / path.name) for path in new.iterdir()]
-            )
+            ours = (*_FILES, KEYS, CONTEXT)
+            moves = [(out / name, Path(staging, name)) for name in ours]
+            moves += [(new / name, out / name) for name in ours]
+            # A user's modules go file by file, since their package may hold other files here.
+            for path in new.rglob("*.py"):
+                if (name := path.relative_to(new)).parts[0] not in ours and not (
+                    out / name
+                ).exists():
+                    (out / name).parent.mkdir(parents=True, exist_ok=True)
+                    moves.append((path, out / name))
+            move_all([(source, target) for source, target in moves if os.path.lexists(source)])
     except OSError as error:
         raise RunError(f"cannot write into {out}: {error.strerror}; no file changed") from None

@@ -1,4 +1,4 @@
-"""Kubernetes manifests: a Deployment and a Secret for each process, and the broker's Service."""
+"""Kubernetes manifests: a Deployment and a Secret for each process, and a Service for a broker."""
 
 import base64
 import math
@@ -17,7 +17,6 @@ from nodes.protocol.messages import MOTHER, NFP, PLANNER, SC
 FILE = "kubernetes.yaml"
 SECRETS_FILE = "secrets.yaml"
 
-_SERVICE = f"skyhaul-{BROKER}"
 _MOUNT = "/etc/skyhaul"
 _REQUESTS = {
     SC: {"cpu": "10m", "memory": "48Mi"},
@@ -34,7 +33,8 @@ Manifest = dict[str, object]
 def write(blueprint: Blueprint, folder: Path) -> None:
     processes = blueprint.processes
     deployments = [_deployment(blueprint, process) for process in processes]
-    (folder / FILE).write_text(yaml_text([_service(blueprint), *deployments]))
+    services = [_service(name, address.port) for name, address in blueprint.brokers.items()]
+    (folder / FILE).write_text(yaml_text([*services, *deployments]))
     (folder / SECRETS_FILE).touch(mode=0o600)
     (folder / SECRETS_FILE).write_text(yaml_text(_secret(blueprint, each) for each in processes))
 
@@ -45,7 +45,12 @@ def next_steps(blueprint: Blueprint) -> list[str]:
     return [
         *([f"{build}    # then load it into the cluster"] if image.context else []),
         f"kubectl apply --server-side -f {SECRETS_FILE} -f {FILE}",
-        f"kubectl port-forward service/{_SERVICE} {blueprint.broker.port} &",
+        # port-forward refuses a pod that is still pending.
+        *(f"kubectl rollout status deployment/{_name(name)}" for name in blueprint.brokers),
+        *(
+            f"kubectl port-forward service/{_name(name)} {address.port} &"
+            for name, address in blueprint.brokers.items()
+        ),
     ]
 
 
@@ -62,10 +67,9 @@ def _head(version: str, kind: str, name: str) -> Manifest:
     return {"apiVersion": version, "kind": kind, "metadata": metadata}
 
 
-def _service(blueprint: Blueprint) -> Manifest:
-    port = blueprint.broker.port
+def _service(name: str, port: int) -> Manifest:
     ports = [{"name": "zeromq", "port": port, "targetPort": port}]
-    return _head("v1", "Service", BROKER) | {"spec": {"selector": _labels(BROKER), "ports": ports}}
+    return _head("v1", "Service", name) | {"spec": {"selector": _labels(name), "ports": ports}}
 
 
 def _secret(blueprint: Blueprint, process: Process) -> Manifest:
@@ -80,7 +84,7 @@ def _deployment(blueprint: Blueprint, process: Process) -> Manifest:
     labels = _labels(process.id)
     # `optional` is false by default, but Podman 4.3 crashes unless it is given.
     secret = {"secretName": _name(process.id), "defaultMode": 0o440, "optional": False}
-    pod = {
+    pod: Manifest = {
         "automountServiceAccountToken": False,
         "enableServiceLinks": False,
         "restartPolicy": "Always",
@@ -89,6 +93,10 @@ def _deployment(blueprint: Blueprint, process: Process) -> Manifest:
         "containers": [_container(blueprint, process)],
         "volumes": [{"name": "keys", "secret": secret}],
     }
+    if process.role in (BROKER, MOTHER):
+        twins = [each for each in blueprint.processes if each.role == process.role]
+        for twin in (each for each in twins if each.id != process.id):
+            pod["affinity"] = _away_from(twin.id)
     return _head("apps/v1", "Deployment", process.id) | {
         "spec": {
             "replicas": 1,
@@ -102,8 +110,18 @@ def _deployment(blueprint: Blueprint, process: Process) -> Manifest:
     }
 
 
+def _away_from(name: str) -> Manifest:
+    """Prefer another host than this process's, but still start on a cluster of one."""
+    term = {
+        "labelSelector": {"matchLabels": _labels(name)},
+        "topologyKey": "kubernetes.io/hostname",
+    }
+    preferred = [{"weight": 100, "podAffinityTerm": term}]
+    return {"podAntiAffinity": {"preferredDuringSchedulingIgnoredDuringExecution": preferred}}
+
+
 def _container(blueprint: Blueprint, process: Process) -> Manifest:
-    port, command = blueprint.broker.port, blueprint.container_command(process, _SERVICE, _MOUNT)
+    command = blueprint.container_command(process, _name, _MOUNT)
     container: Manifest = {
         "name": process.role,
         "image": blueprint.image.name,
@@ -127,13 +145,15 @@ def _container(blueprint: Blueprint, process: Process) -> Manifest:
         },
     }
     if process.role == BROKER:
+        port = blueprint.brokers[process.id].port
         container["ports"] = [{"name": "zeromq", "containerPort": port}]
         container["readinessProbe"] = {"tcpSocket": {"port": port}, "periodSeconds": 2}
     else:
-        container["readinessProbe"] = _probe("connected", port) | {"periodSeconds": 15}
+        ports = [address.port for address in blueprint.brokers.values()]
+        container["readinessProbe"] = _probe("connected", *ports) | {"periodSeconds": 15}
     return container
 
 
-def _probe(check: str, number: int) -> Manifest:
-    command = ["python", "-m", probe.__name__, check, str(number)]
+def _probe(check: str, *numbers: int) -> Manifest:
+    command = ["python", "-m", probe.__name__, check, *map(str, numbers)]
     return {"exec": {"command": command}, "timeoutSeconds": round(2 * probe.WATCH_S)}

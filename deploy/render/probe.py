@@ -1,4 +1,4 @@
-"""Kubernetes probes: `python -m deploy.render.probe awake PID | connected PORT`.
+"""Kubernetes probes: `python -m deploy.render.probe awake PID | connected PORT...`.
 
 They read /proc, so a node does nothing for them and opens no port.
 """
@@ -25,7 +25,8 @@ def is_awake(pid: int, watch_s: float = WATCH_S) -> bool:
 
 def is_connected(port: int) -> bool:
     """Whether this network namespace holds a connection to that port."""
-    rows = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:]]
+    tables = filter(Path.exists, (Path("/proc/net/tcp"), Path("/proc/net/tcp6")))
+    rows = [line.split() for table in tables for line in table.read_text().splitlines()[1:]]
     return any(row[2].endswith(f":{port:04X}") and row[3] == _ESTABLISHED for row in rows)
 
 
@@ -38,4 +39,4 @@ def _turns(pid: int) -> list[str]:
 
 if __name__ == "__main__":
     check = is_awake if sys.argv[1] == "awake" else is_connected
-    sys.exit(0 if check(int(sys.argv[2])) else 1)
+    sys.exit(0 if any(check(int(number)) for number in sys.argv[2:]) else 1)

@@ -12,6 +12,8 @@ from deploy.backends.containers import USER_ID
 
 MOUNTS = "/run/secrets"
 COPIES = "/tmp/secrets"
+# Compose mounts a secret with the label that it has on the host, which containers may not read.
+RELABEL = "chcon --recursive --type=container_file_t keys"
 
 
 def main(*command: str) -> None:
@@ -21,7 +23,10 @@ def main(*command: str) -> None:
     for mount in filter(Path.is_file, Path(MOUNTS).iterdir()):
         copy = folder / mount.name
         copy.touch(mode=0o400)
-        copy.write_bytes(mount.read_bytes())
+        try:
+            copy.write_bytes(mount.read_bytes())
+        except PermissionError:
+            sys.exit(f"error: cannot read {mount}. Under SELinux, run `{RELABEL}` on the host")
         os.chown(copy, USER_ID, USER_ID)
     os.setgroups([])
     os.setgid(USER_ID)

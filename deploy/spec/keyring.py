@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from broker.envelope import BROKER, CONTROL
 from broker.keys import (
     Key,
@@ -18,6 +20,7 @@ from broker.keys import (
 )
 from deploy.spec.processes import Process, safe_name
 from fronthaul.errors import InputError
+from fronthaul.parser import command_name
 
 
 class Keyring:
@@ -32,16 +35,24 @@ class Keyring:
         """Make the folder, with fresh keys for these processes and for controllers."""
         self.folder.mkdir(mode=0o700, parents=True)
         broker = make_broker_key()
-        roles = {CONTROL: CONTROL} | {process.id: process.role for process in processes}
+        roles = {CONTROL: CONTROL, BROKER: BROKER} | {each.id: each.role for each in processes}
         keys = [
             make_key(name, role, broker.public) for name, role in roles.items() if role != BROKER
         ]
-        for key in (broker, *keys):
+        # A standby broker shares the broker's key pair, so a node's key file is good for both.
+        brokers = [replace(broker, name=name) for name, role in roles.items() if role == BROKER]
+        for key in (*brokers, *keys):
             save_key(self.path(key.name), key)
         save_allow_list(self.allow_list, keys)
 
     def add(self, name: str, role: str) -> Path:
         """Make and allow a key for one more node."""
+        if not os.path.lexists(self.allow_list):
+            raise InputError(
+                f"{self.folder.parent} holds no fleet's keys; give the --out folder of "
+                f"`{command_name('launch')} --serve`, while it runs, or of "
+                f"`{command_name('render')}`"
+            )
         broker_public = self.load(CONTROL).broker_public
         lock = os.open(self.folder, os.O_RDONLY)
         try:

@@ -3,18 +3,21 @@
 import asyncio
 import contextlib
 import os
+import re
 import secrets
+import socket
 from asyncio.subprocess import DEVNULL, PIPE
 from pathlib import Path
 
-from broker.address import Address, parse_address
+from broker.address import Address
 from broker.envelope import BROKER
 from broker.keys import KeyFileError, Permit, load_allow_list
 from broker.process import raise_descriptor_limit
-from deploy.backends.backend import Signal, State
+from deploy.backends.backend import Signal, State, broker_flags
 from deploy.backends.containers import USER_ID, entry, reaper
 from deploy.backends.containers.container import Container
 from deploy.backends.containers.engine import Engine
+from deploy.backends.containers.host import is_snap, snap_folder
 from deploy.backends.containers.image import Image
 from deploy.spec.processes import Process, safe_name
 from deploy.spec.workspace import Workspace
@@ -29,17 +32,13 @@ _EFFECTS: dict[Signal, tuple[str, State]] = {
     "freeze": ("STOP", "frozen"),
     "thaw": ("CONT", "running"),
 }
-_CONFINED = (
-    f"--user={USER_ID}:{USER_ID}",
-    "--cap-drop=ALL",
-    "--security-opt=no-new-privileges",
-    "--read-only",
-    "--tmpfs=/tmp",
-)
+_CONFINED = (f"--user={USER_ID}:{USER_ID}", "--cap-drop=ALL", "--read-only", "--tmpfs=/tmp")
+_PORT_TRIES = 3
+_CLEAN_UP_S = 600.0
 
 
 class ContainerBackend:
-    """The broker runs in the network namespace of an idle container, as in a pod.
+    """A broker runs in the network namespace of an idle container, its anchor, as in a pod.
 
     So it keeps its address and its published port when it is restarted, and nodes have its name
     in their hosts file. Podman's name server can leave them waiting for many seconds.
@@ -50,9 +49,10 @@ class ContainerBackend:
     def __init__(self, workspace: Workspace, image: Image, program: str) -> None:
         self._workspace, self._image, self._program = workspace, image, program
         self._fleet = f"skyhaul-{secrets.token_hex(4)}"  # also the name of its internal network
-        self._anchor = f"{self._fleet}_anchor"
+        self._public_network = f"{self._fleet}_public"
+        self._is_snap = is_snap(program)
         self._label = f"--label={reaper.LABEL}={self._fleet}"
-        self._broker_ip = ""
+        self._broker_ips: dict[str, str] = {}
         self._containers: dict[str, Container] = {}  # by their names in the engine
         self._permits: list[Permit] = []
         # More at once would be no quicker, and would starve the heartbeats of those that run.
@@ -61,39 +61,29 @@ class ContainerBackend:
         self._follower: asyncio.Task[None] | None = None
 
     async def open(self, broker: Process) -> Address:
-        raise_descriptor_limit(65_536)  # two pipes for each container
-        self._reaper = await asyncio.create_subprocess_exec(
-            *(*child_command(reaper.__name__), self._program, self._fleet),
-            *self._workspace.transient,
-            stdin=PIPE,
-            stdout=DEVNULL,
-            stderr=DEVNULL,
-            process_group=0,
-        )
-        self._engine = Engine(self._program, self._reaper.pid)
-        await self._engine.provide(self._image, self._workspace.scratch)
-        notice(f"Starting containers {self._fleet}-* with {self._program}.")
-        address = await self._lay_network()
-        self._permits = load_allow_list(self._workspace.keyring.allow_list)
+        if self._reaper is None:
+            await self._set_up()
+        address = await self._start_anchor(broker.id)
         await self.start(broker)
-        self._follower = asyncio.create_task(self._follow_allow_list())
         return address
 
     async def start(self, process: Process) -> None:
-        name = self._name(process.id)
+        name, is_broker = self._name(process.id), process.role == BROKER
         if former := self._containers.get(name):
             await former.gone()
-        if process.id == BROKER:
-            flags, where = [f"--network=container:{self._anchor}"], f"--listen=0.0.0.0:{_PORT}"
+        if is_broker:
+            flags = [f"--network=container:{self._anchor(process.id)}"]
+            where = [f"--listen=0.0.0.0:{_PORT}"]
         else:
-            flags = [f"--network={self._fleet}", f"--add-host={BROKER}:{self._broker_ip}"]
-            where = f"--broker={BROKER}:{_PORT}"
-        command = [entry.__name__, process.module, *process.args, where]
+            hosts = (f"--add-host={broker}:{ip}" for broker, ip in self._broker_ips.items())
+            flags = [f"--network={self._fleet}", *hosts]
+            where = broker_flags(f"{broker}:{_PORT}" for broker in self._broker_ips)
+        command = [entry.__name__, process.module, *process.args, *where]
         async with self._starting:
             container = await self._run(name, flags, command, self._workspace.log(process.id))
-            container.hand(self._workspace.keyring.load(process.id))
-            if process.id == BROKER:
-                container.hand(self._permits)
+            container.send(self._workspace.keyring.load(process.id))
+            if is_broker:
+                container.send(self._permits)
             await container.started(self.startup_s)
             if pid := await self._ask(container, "container", "inspect", "--format={{.State.Pid}}"):
                 container.pid = int(pid)
@@ -121,7 +111,9 @@ class ContainerBackend:
         if self._reaper is None or self._reaper.stdin is None:
             return
         self._reaper.stdin.close()
-        if await self._reaper.wait():
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._reaper.wait(), _CLEAN_UP_S)
+        if self._reaper.returncode != 0:
             notice(f"Some containers or networks named {self._fleet}* may be left; remove them.")
         else:
             await asyncio.gather(*(container.gone() for container in self._containers.values()))
@@ -129,27 +121,60 @@ class ContainerBackend:
     def _name(self, name: str) -> str:
         return f"{self._fleet}-{safe_name(name)}"
 
-    async def _lay_network(self) -> Address:
-        """An internal network publishes no port, so the anchor is on a second one as well."""
-        engine, door = self._engine, f"{self._fleet}_door"
-        no_dns = ["--disable-dns"] if self._program == "podman" else []
-        await engine.run("network", "create", self._label, *no_dns, "--internal", self._fleet)
-        await engine.run("network", "create", self._label, *no_dns, door)
-        anchor = await self._run(
-            self._anchor,
-            [f"--network={door}", f"--publish=127.0.0.1::{_PORT}", "--entrypoint=sh"],
-            ["-c", f"echo {entry.READY.decode().strip()} >&2; exec cat"],
-            self._workspace.scratch / "anchor.log",
+    def _anchor(self, broker: str) -> str:
+        return f"{self._fleet}_anchor{broker.removeprefix(BROKER)}"
+
+    async def _set_up(self) -> None:
+        """Start the reaper, provide the image, and make the networks."""
+        raise_descriptor_limit(65_536)  # two pipes for each container
+        folder = snap_folder(self._program) / self._fleet if self._is_snap else None
+        self._reaper = await asyncio.create_subprocess_exec(
+            *(*child_command(reaper.__name__), self._program, self._fleet),
+            *(*self._workspace.transient, *([folder] if folder else [])),
+            stdin=PIPE,
+            stdout=DEVNULL,
+            stderr=DEVNULL,
+            process_group=0,
         )
-        await anchor.started(self.startup_s)
-        if anchor.state == "exited":
-            raise RunError(f"the first container failed to start: it {await anchor.last_words()}")
-        await engine.run("network", "connect", self._fleet, self._anchor)
-        ip = f'{{{{(index .NetworkSettings.Networks "{self._fleet}").IPAddress}}}}'
-        self._broker_ip = await engine.run("container", "inspect", f"--format={ip}", self._anchor)
-        return parse_address(await engine.run("port", self._anchor, f"{_PORT}/tcp"))
+        if folder:
+            folder.mkdir(parents=True)
+            notice("Docker from snap cannot use no-new-privileges, so containers run without it.")
+        self._engine = Engine(self._program, self._reaper.pid, folder or self._workspace.scratch)
+        await self._engine.provide(self._image)
+        notice(f"Starting containers {self._fleet}-* with {self._program}.")
+        no_dns = ["--disable-dns"] if self._program == "podman" else []
+        await self._engine.run("network", "create", self._label, *no_dns, "--internal", self._fleet)
+        await self._engine.run("network", "create", self._label, *no_dns, self._public_network)
+        self._permits = load_allow_list(self._workspace.keyring.allow_list)
+        self._follower = asyncio.create_task(self._follow_allow_list())
+
+    async def _start_anchor(self, broker: str) -> Address:
+        """An internal network publishes no port, so the anchor is on a second one as well."""
+        name = self._anchor(broker)
+        for tries_left in reversed(range(_PORT_TRIES)):
+            # We choose the port, since Docker Desktop at times fails to publish a random one.
+            address = _free_address()
+            publish = f"--publish={address.host}:{address.port}:{_PORT}"
+            anchor = await self._run(
+                name,
+                [f"--network={self._public_network}", publish, "--entrypoint=sh"],
+                ["-c", f"echo {entry.READY.decode().strip()} >&2; exec cat"],
+                self._workspace.scratch / "anchor.log",
+            )
+            await anchor.started(self.startup_s)
+            if anchor.state != "exited":
+                break
+            cause = await anchor.last_words()
+            if not tries_left or not re.search("already (in use|allocated)|not available", cause):
+                raise RunError(f"the first container failed to start: it {cause}")
+        await self._engine.run("network", "connect", self._fleet, name)
+        ip = f'--format={{{{(index .NetworkSettings.Networks "{self._fleet}").IPAddress}}}}'
+        self._broker_ips[broker] = await self._engine.run("container", "inspect", ip, name)
+        return address
 
     async def _run(self, name: str, flags: list[str], command: list[str], log: Path) -> Container:
+        if not self._is_snap:  # its AppArmor profile would refuse the container's first exec
+            flags = ["--security-opt=no-new-privileges", *flags]
         client = await self._engine.attach(
             *("run", "--rm", "--interactive", "--log-driver=none", "--stop-timeout=0"),
             *(f"--name={name}", self._label, *_CONFINED, *flags, self._image.name, *command),
@@ -165,8 +190,8 @@ class ContainerBackend:
             return await self._engine.run(*command, container.name)
         except RunError as error:
             try:
-                await asyncio.wait_for(container.gone(), 10)
-            except TimeoutError:
+                await container.gone(10)
+            except RunError:
                 raise error from None
         return ""
 
@@ -178,4 +203,11 @@ class ContainerBackend:
                 permits = load_allow_list(self._workspace.keyring.allow_list)
                 if permits != self._permits:
                     self._permits = permits
-                    self._containers[self._name(BROKER)].hand(permits)
+                    for name in self._containers.keys() & map(self._name, self._broker_ips):
+                        self._containers[name].send(permits)
+
+
+def _free_address() -> Address:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return Address(*probe.getsockname())

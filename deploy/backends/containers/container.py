@@ -1,4 +1,4 @@
-"""One life of one container, followed through the engine's client that is attached to it."""
+"""One run of one container, followed through the engine's client that is attached to it."""
 
 import asyncio
 import contextlib
@@ -10,6 +10,7 @@ import msgspec
 
 from broker.logs import MAX_LOG_BYTES
 from deploy.backends.backend import State
+from deploy.backends.causes import last_complaint, with_cause
 from deploy.backends.containers.entry import READY
 from fronthaul.errors import RunError
 
@@ -28,7 +29,7 @@ class Container:
         self._tail = b""
         self._following = asyncio.create_task(self._follow())
 
-    def hand(self, record: object) -> None:
+    def send(self, record: object) -> None:
         """Put a line on its standard input."""
         assert self._client.stdin
         if not self._client.stdin.is_closing():
@@ -41,9 +42,11 @@ class Container:
         except TimeoutError:
             raise RunError(f"{self.name} did not start within {timeout_s:g} s") from None
 
-    async def gone(self) -> None:
+    async def gone(self, timeout_s: float = 120) -> None:
         """Wait until the engine has removed it, which frees its name."""
-        await asyncio.shield(self._following)
+        if not (await asyncio.wait([self._following], timeout=timeout_s))[0]:
+            raise RunError(f"the engine has not removed {self.name} after {timeout_s:g} s")
+        self._following.result()
 
     async def last_words(self) -> str:
         await self.gone()
@@ -54,8 +57,7 @@ class Container:
             if number in signal.valid_signals()
             else f"exited with status {status}"
         )
-        last = self._tail.decode(errors="replace").splitlines()[-1:]
-        return ": ".join([how, *(line for line in last if not line.startswith("time="))])
+        return with_cause(how, last_complaint(self._tail.decode(errors="replace")))
 
     async def _follow(self) -> None:
         assert self._client.stdin and self._client.stderr

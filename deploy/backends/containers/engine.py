@@ -8,6 +8,7 @@ import tempfile
 from asyncio.subprocess import DEVNULL, PIPE, Process
 from pathlib import Path
 
+from deploy.backends.causes import error_lines, with_cause
 from deploy.backends.containers.image import Image, write_context
 from fronthaul.command import notice
 from fronthaul.errors import RunError
@@ -15,13 +16,16 @@ from fronthaul.errors import RunError
 ENGINES = ("docker", "podman")
 
 _ANSWER_S = 60.0
-_QUOTED_LINES = 8
+_COMMAND_S = 300.0
+_BUILD_S = 3600.0
 
 
 class Engine:
     """Its commands run in the reaper's process group, where Ctrl-C does not reach them."""
 
-    def __init__(self, program: str, process_group: int) -> None:
+    def __init__(self, program: str, process_group: int, folder: Path) -> None:
+        """`folder` is for temporary files, and is one that the engine's client can read."""
+        self._folder = folder
         self._program = program
         self._process_group = process_group
 
@@ -29,33 +33,41 @@ class Engine:
         """Start a command, with pipes to its input and its standard error."""
         return await self._spawn(args, PIPE, DEVNULL, PIPE)
 
-    async def run(self, *args: str) -> str:
-        """What the command prints, or a `RunError` that ends with its complaint."""
+    async def run(self, *args: str, timeout_s: float = _COMMAND_S) -> str:
+        """What the command prints, or a `RunError` that quotes its errors."""
+        command = f"`{self._program} {args[0]}`"
         # A pipe would break with the launcher, and end the command with its work half done.
-        with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
+        with (
+            tempfile.TemporaryFile(dir=self._folder) as stdout,
+            tempfile.TemporaryFile(dir=self._folder) as stderr,
+        ):
             process = await self._spawn(args, DEVNULL, stdout.fileno(), stderr.fileno())
-            await process.wait()
+            try:
+                await asyncio.wait_for(process.wait(), timeout_s)
+            except TimeoutError:
+                process.kill()
+                raise RunError(f"{command} did not finish within {timeout_s:g} s") from None
             stdout.seek(0)
             stderr.seek(0)
             output, complaint = stdout.read(), stderr.read()
         if process.returncode:
-            said = complaint.decode(errors="replace").strip().splitlines()[-_QUOTED_LINES:]
-            raise RunError(f"`{self._program} {args[0]}` failed: " + "\n".join(said))
+            said = (output + b"\n" + complaint).decode(errors="replace")  # builders use both
+            raise RunError(with_cause(f"{command} failed", error_lines(said)))
         return output.decode(errors="replace").strip()
 
-    async def provide(self, image: Image, scratch: Path) -> None:
+    async def provide(self, image: Image) -> None:
         """Build the image, unless the engine has it."""
         with contextlib.suppress(RunError):
             await self.run("image", "inspect", "--format={{.Id}}", image.name)
             return
         if not image.context:
             notice(f"Pulling {image.name}.")
-            await self.run("pull", image.name)
+            await self.run("pull", image.name, timeout_s=_BUILD_S)
             return
         notice(f"Building {image.name} on {image.base}. The first build takes a minute or more.")
-        with tempfile.TemporaryDirectory(dir=scratch) as context:
+        with tempfile.TemporaryDirectory(dir=self._folder) as context:
             write_context(image, Path(context))
-            await self.run(*build_arguments(image), context)
+            await self.run(*build_arguments(image), context, timeout_s=_BUILD_S)
 
     async def _spawn(self, args: tuple[str, ...], stdin: int, stdout: int, stderr: int) -> Process:
         return await asyncio.create_subprocess_exec(
@@ -93,5 +105,5 @@ def _why_not(program: str) -> str | None:
         return str(error)
     except subprocess.TimeoutExpired:
         return f"no answer in {_ANSWER_S:g} s"
-    said = done.stderr.decode(errors="replace").strip().splitlines()
-    return (said or [f"exited with status {done.returncode}"])[-1] if done.returncode else None
+    said = "\n    ".join(error_lines(done.stderr.decode(errors="replace")))
+    return (said or f"exited with status {done.returncode}") if done.returncode else None

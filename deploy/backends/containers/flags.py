@@ -3,7 +3,7 @@
 import argparse
 
 from deploy.backends.containers.engine import ENGINES, find_engine
-from deploy.backends.containers.image import add_image_arguments, check_image_flags
+from deploy.backends.containers.image import add_image_arguments
 from fronthaul.errors import InputError
 
 
@@ -16,7 +16,6 @@ def add_container_arguments(parser: argparse.ArgumentParser) -> None:
 def check_container_flags(args: argparse.Namespace) -> None:
     """Refuse what cannot work, before a file is touched."""
     if args.backend == "containers":
-        check_image_flags(args)
         find_engine(args.engine)
     elif args.engine or args.image or args.base_image:
         raise InputError("--engine, --image and --base-image need --backend containers")

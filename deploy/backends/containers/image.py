@@ -5,18 +5,19 @@ import hashlib
 import importlib.metadata
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from msgspec import Struct
 
-from fronthaul.errors import InputError
+from deploy.spec.user_code import UserCode
 from fronthaul.shadowing import PACKAGES, ROOT
 
 DEFAULT_BASE = f"python:{sys.version_info.major}.{sys.version_info.minor}-slim"
 
 # No process of a fleet draws, or reads site files.
 _LIBRARIES = ("msgspec", "numpy", "ortools", "pyzmq", "rich", "scipy", "structlog")
+_NO_CODE = UserCode()
 
 
 class Image(Struct, frozen=True):
@@ -43,29 +44,21 @@ def add_image_arguments(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def check_image_flags(args: argparse.Namespace) -> None:
-    own = [method for method in args.method or () if ":" in method]
-    if own and not args.image:
-        raise InputError(
-            f"--method {own[0]}: your own code is not in the image; "
-            "build one that holds it, and name that with --image"
-        )
-
-
-def image_from_flags(args: argparse.Namespace) -> Image:
+def image_from_flags(args: argparse.Namespace, code: UserCode = _NO_CODE) -> Image:
     base = args.base_image or DEFAULT_BASE
     if args.image:
         return Image(args.image, base, {})
-    context = _context()
+    context = _context(code)
     digest = hashlib.sha256(repr((base, sorted(context.items()))).encode()).hexdigest()
     # With no host in its name, an engine that lacks it would ask a public registry for it.
     return Image(f"localhost/skyhaul:{digest[:16]}", base, context)
 
 
-def requirements() -> str:
+def requirements(more: Iterable[str] = ()) -> str:
     """The versions that are installed here, so that containers give the answers given here."""
+    names = dict.fromkeys([*_LIBRARIES, *map(str.lower, more)])
     return "".join(
-        f"{name}=={importlib.metadata.version(name).partition('+')[0]}\n" for name in _LIBRARIES
+        f"{name}=={importlib.metadata.version(name).partition('+')[0]}\n" for name in names
     )
 
 
@@ -75,11 +68,12 @@ def write_context(image: Image, folder: Path) -> None:
         (folder / name).write_bytes(content)
 
 
-def _context() -> dict[str, bytes]:
-    """Only the installed code goes in, so no key or result of the user's can."""
+def _context(code: UserCode) -> dict[str, bytes]:
+    """Only source code goes in, so no key or result of the user's can."""
     files = {
         "Dockerfile": Path(__file__).with_name("Dockerfile").read_bytes(),
-        "requirements.txt": requirements().encode(),
+        "requirements.txt": requirements(code.libraries).encode(),
+        **{f"source/{name}": source for name, source in code.files.items()},
     }
     for package in PACKAGES:
         root = ROOT / package

@@ -1,8 +1,8 @@
 """Removes a fleet's containers and networks: `python -m ...reaper ENGINE FLEET PATH...`.
 
-It waits until its standard input closes, when the launcher is done or gone, however it went.
-It leads the process group of the engine's clients, and outstays them: one that is in mid-command
-may yet make a container.
+It waits until its standard input closes, when the launcher has ended in any way.
+It leads the process group of the engine's clients, and waits for them all to end, because one that
+is in the middle of a command may still make a container.
 """
 
 import contextlib
@@ -36,7 +36,7 @@ def main(engine: str, fleet: str, *paths: str) -> int:
         _remove(engine, fleet, "container")
         for client in clients:
             with contextlib.suppress(psutil.Error):
-                _hurry(client, time.monotonic() - began_s)
+                _end_if_overdue(client, time.monotonic() - began_s)
         time.sleep(_PAUSE_S)
     for _ in range(_TRIES):
         if _remove(engine, fleet, "container") and _remove(engine, fleet, "network"):
@@ -54,7 +54,7 @@ def _clients() -> list[psutil.Process]:
     return found
 
 
-def _hurry(client: psutil.Process, waited_s: float) -> None:
+def _end_if_overdue(client: psutil.Process, waited_s: float) -> None:
     is_long = not {"build", "pull"}.isdisjoint(client.cmdline()[1:3])
     if waited_s > (_BUILD_GRACE_S if is_long else _GRACE_S):
         client.kill()

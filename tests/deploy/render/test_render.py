@@ -158,7 +158,6 @@ def test_what_is_not_an_earlier_render_is_never_replaced(render, out, file):
         ("commands", "--broker-host=hub:5555", "without a port"),
         ("commands", "--broker-host=a b", "not a host's name"),
         ("commands", "--image=skyhaul", "runs no image"),
-        ("kubernetes", "--method=json:dumps", "not in the image"),
     ],
 )
 def test_bad_flags_are_named_and_nothing_is_written(render, out, capsys, form, flag, complaint):

@@ -38,5 +38,5 @@ def image(engine, base_image, tmp_path_factory):
     image = image_from_flags(argparse.Namespace(image=None, base_image=base_image))
     with (tmp_path_factory.getbasetemp().parent / "image.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        asyncio.run(Engine(engine, os.getpgrp()).provide(image, tmp_path_factory.mktemp("build")))
+        asyncio.run(Engine(engine, os.getpgrp(), tmp_path_factory.mktemp("build")).provide(image))
     return image.name

@@ -26,7 +26,6 @@ def test_with_no_working_engine_it_gives_each_reason_and_touches_nothing(tmp_pat
     [
         (["--image=skyhaul"], "need --backend containers"),
         (["--backend=containers", "--image=--privileged"], "is not the name of an image"),
-        (["--backend=containers", "--method=json:dumps"], "your own code is not in the image"),
     ],
 )
 def test_flags_that_cannot_work_are_refused(flags, complaint):
