@@ -25,6 +25,18 @@ def directory(ids: Iterable[tuple[str, str]], names: Iterable[tuple[str, str]] =
     return by_name | by_id
 
 
+def resolve_labels(rows: Rows, end: str, labels: Sequence[str], known: Directory) -> list[str]:
+    """The id of the SC or NFP that each row names. A row that names none, or several, is bad."""
+    noun, example = end.upper(), quoted(next(iter(known), ""))
+    for index, label in enumerate(labels):
+        nodes = known.get(label, ())
+        if not nodes:
+            rows.reject(index, f"there is no {noun} {quoted(label)}; their ids are like {example}")
+        elif len(nodes) > 1:
+            rows.reject(index, f"{quoted(label)} could be any of {len(nodes)} {noun}s")
+    return [known.get(label, [""])[0] for label in labels]
+
+
 class LinkTable:
     """Read first, since it may be all that names the nodes; `links` then ties it to them."""
 
@@ -57,7 +69,8 @@ class LinkTable:
     def links(self, scs: Directory, nfps: Directory) -> tuple[MeasuredLink, ...]:
         """The links, by the scenario's ids. A node whose id is "" was left out of the scenario."""
         rows = self._rows
-        pairs = list(zip(self._resolved("sc", scs), self._resolved("nfp", nfps), strict=True))
+        sc_ids = resolve_labels(rows, "sc", self._ends["sc"], scs)
+        pairs = list(zip(sc_ids, resolve_labels(rows, "nfp", self._ends["nfp"], nfps), strict=True))
         first: dict[tuple[str, str], int] = {}
         for index, pair in enumerate(pairs):
             if all(pair) and first.setdefault(pair, index) != index:
@@ -82,16 +95,3 @@ class LinkTable:
         if len(links) < len(present):
             rows.say(f"left out {counted(len(present) - len(links), 'link')} with no signal")
         return links
-
-    def _resolved(self, end: str, known: Directory) -> list[str]:
-        example = quoted(next(iter(known), ""))
-        for index, label in enumerate(self._ends[end]):
-            nodes = known.get(label, ())
-            if not nodes:
-                cause = f"there is no {end.upper()} {quoted(label)}; their ids are like {example}"
-                self._rows.reject(index, cause)
-            elif len(nodes) > 1:
-                self._rows.reject(
-                    index, f"{quoted(label)} could be any of {len(nodes)} {end.upper()}s"
-                )
-        return [known.get(label, [""])[0] for label in self._ends[end]]

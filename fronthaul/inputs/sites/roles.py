@@ -27,7 +27,7 @@ class Kind(NamedTuple):
     sheet_flag: str
 
 
-def _scaled(**factors: float) -> dict[str, Convert]:
+def scaled(**factors: float) -> dict[str, Convert]:
     def times(factor: float) -> Convert:
         return lambda value: float(f"{value * factor:.15g}")  # so that 0.07 Gbps is 70 exactly
 
@@ -42,12 +42,12 @@ def _to_db(ratio: float) -> float:
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf if ratio == 0 else math.nan
 
 
-_LENGTH = _scaled(m=1, metres=1, meters=1, km=1000, ft=0.3048, feet=0.3048)
-_RATE = _scaled(
+LENGTH = scaled(m=1, metres=1, meters=1, km=1000, ft=0.3048, feet=0.3048)
+_RATE = scaled(
     mbps=1, mbits=1, mbit=1, gbps=1e3, gbits=1e3, kbps=1e-3, kbits=1e-3, bps=1e-6, bits=1e-6
 )
-_BANDWIDTH = _scaled(mhz=1, ghz=1e3, khz=1e-3, hz=1e-6)
-_POWER = _scaled(w=1, watts=1, mw=1e-3) | {"dbw": _from_db, "dbm": lambda dbm: _from_db(dbm - 30)}
+_BANDWIDTH = scaled(mhz=1, ghz=1e3, khz=1e-3, hz=1e-6)
+_POWER = scaled(w=1, watts=1, mw=1e-3) | {"dbw": _from_db, "dbm": lambda dbm: _from_db(dbm - 30)}
 
 LATITUDE_WORDS = "lat latitude latitud latitudine breitengrad breite enlem широта 纬度 緯度 위도"
 LONGITUDE_WORDS = (
@@ -55,18 +55,18 @@ LONGITUDE_WORDS = (
     "经度 経度 경도"
 )
 
-_POSITION = {
+POSITION = {
     "lat": Role((LATITUDE_WORDS,)),
     "lon": Role((LONGITUDE_WORDS,)),
     "x": Role(
         ("x easting eastings east rechtswert", "xcoord coordx xcoordinate posx xpos pointx utmx"),
-        _LENGTH,
+        LENGTH,
         -1e8,
         1e8,
     ),
     "y": Role(
         ("y northing northings north hochwert", "ycoord coordy ycoordinate posy ypos pointy utmy"),
-        _LENGTH,
+        LENGTH,
         -1e8,
         1e8,
     ),
@@ -80,8 +80,8 @@ _POSITION = {
         )
     ),
 }
-_POSITION_NEEDS = (("lat", "lon"), ("lat-lon",), ("lon-lat",), ("x", "y"), ("point",))
-POSITION_ROLES = frozenset(_POSITION)
+POSITION_NEEDS = (("lat", "lon"), ("lat-lon",), ("lon-lat",), ("x", "y"), ("point",))
+POSITION_ROLES = frozenset(POSITION)
 TEXT_ROLES = frozenset(("id", "name", "sc", "nfp"))
 
 _NAME = Role(
@@ -92,7 +92,7 @@ _NAME = Role(
         "address adresse direccion indirizzo description location standort",
     )
 )
-_DEMAND = Role(
+DEMAND = Role(
     (
         "rate demand datarate bitrate ratedemand trafficdemand requiredrate",
         "traffic throughput debit demande demanda bedarf datenrate",
@@ -116,10 +116,10 @@ SITES = Kind(
             )
         ),
         "name": _NAME,
-        **_POSITION,
-        "rate": _DEMAND,
+        **POSITION,
+        "rate": DEMAND,
     },
-    _POSITION_NEEDS,
+    POSITION_NEEDS,
     "latitude and longitude, x and y, or a point",
     "id=1,lat=2,lon=3",
     "--columns",
@@ -130,13 +130,13 @@ NFP_SITES = Kind(
     {
         "id": Role(("id", "nfpid nfp droneid drone uavid uav", "siteid site", *_ANY_ID)),
         "name": _NAME,
-        **_POSITION,
-        "height": Role(("height heightagl agl", "altitude alt z"), _LENGTH, 1e-3, 1e8),
+        **POSITION,
+        "height": Role(("height heightagl agl", "altitude alt z"), LENGTH, 1e-3, 1e8),
         "power": Role(("power txpower transmitpower",), _POWER, 1e-6, 1e12),
         "bandwidth": Role(("bandwidth bw",), _BANDWIDTH, 0, 1e12),
         "links": Role(("maxlinks links linklimit numlinks",), {}, 0, 1e9),
     },
-    _POSITION_NEEDS,
+    POSITION_NEEDS,
     SITES.wanted,
     "id=1,lat=2,lon=3,height=4",
     "--nfp-columns",
@@ -148,7 +148,7 @@ LINKS = Kind(
         "sc": Role(("sc scid smallcell", "site siteid cell cellid mast", "rx rxid receiver")),
         "nfp": Role(("nfp nfpid", "drone droneid uav uavid", "tx txid transmitter")),
         "sinr": Role(("sinr", "snir cinr"), {"db": float, "linear": _to_db}, -300, 300),
-        "rate": _DEMAND,
+        "rate": DEMAND,
         "bandwidth": Role(("bandwidth bw",), _BANDWIDTH, 1e-6, 1e12),
     },
     (("sc", "nfp", "sinr"), ("sc", "nfp", "bandwidth")),

@@ -12,7 +12,7 @@ from fronthaul.errors import InputError
 from fronthaul.inputs.sites.columns import Matcher, unit_in, words
 from fronthaul.inputs.sites.formats.detect import read_table
 from fronthaul.inputs.sites.numbers import Readings, read_number
-from fronthaul.inputs.sites.roles import TEXT_ROLES, Kind
+from fronthaul.inputs.sites.roles import TEXT_ROLES, Kind, Role
 from fronthaul.inputs.sites.table import Cell, DecimalMark, Row, TableFile, counted, quoted
 
 T = TypeVar("T")
@@ -26,19 +26,20 @@ class Rows:
     def __init__(self, file: TableFile, kind: Kind, *, prefer_xy: bool = False) -> None:
         matcher = Matcher(kind, file.columns, prefer_xy=prefer_xy)
         self.file, self.kind, self.table = file, kind, read_table(file, matcher)
-        self._header, first, self.columns = matcher.lay_out(self.table)
+        self.header, first, self.columns = matcher.lay_out(self.table)
+        self._roles = dict(kind.roles)
         self._faults: dict[int, str] = {}
         self._units = {
-            role: unit_in(self._header[place], kind.roles[role].units)
+            role: unit_in(self.header[place], kind.roles[role].units)
             for role, place in self.columns.items()
-            if place < len(self._header)
+            if place < len(self.header)
         }
         for remark in self.table.remarks:
             self.say(remark)
         self._rows = self._data_rows(first)
         if not self._rows:
             raise InputError("there are no rows of data")
-        self._check_widths(self.table.rows[first - 1].fields if self._header else 0)
+        self._check_widths(self.table.rows[first - 1].fields if self.header else 0)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -55,6 +56,11 @@ class Rows:
 
     def has_unit(self, role: str) -> bool:
         return self._units.get(role) is not None
+
+    def add_column(self, role: str, place: int, spec: Role) -> None:
+        """Give a role to a column that its header alone does not reveal."""
+        self.columns[role], self._roles[role] = place, spec
+        self._units[role] = unit_in(self.header[place], spec.units)
 
     def reject(self, index: int, cause: str) -> None:
         self._faults.setdefault(index, cause)
@@ -93,7 +99,7 @@ class Rows:
 
     def numbers(self, role: str, *, also: float | None = None) -> list[float | None]:
         """The column in our unit. Each value is within the role's range, or is `also`."""
-        spec = self.kind.roles[role]
+        spec = self._roles[role]
         mark = self.file.decimal or self._decimal_mark(role)
 
         def convert(cell: Cell) -> float:
@@ -133,7 +139,7 @@ class Rows:
         self.say(f"{what}; {used}")
         others = [
             quoted(name)
-            for place, name in enumerate(self._header)
+            for place, name in enumerate(self.header)
             if name and place not in self.columns.values()
         ]
         if others:
@@ -143,16 +149,16 @@ class Rows:
             )
 
     def _label(self, place: int) -> str:
-        named = place < len(self._header) and self._header[place]
-        return quoted(self._header[place]) if named else f"column {place + 1}"
+        named = place < len(self.header) and self.header[place]
+        return quoted(self.header[place]) if named else f"column {place + 1}"
 
     def _data_rows(self, first: int) -> list[Row]:
         """Leave out titles, comments, repeats of the header, a row of units and a row of totals."""
         rows = self.table.rows[first:]
         if self.table.is_map:
             return rows
-        left_out = self.table.rows[: first - bool(self._header)]
-        if rows and self._header and self._take_units(rows[0]):
+        left_out = self.table.rows[: first - bool(self.header)]
+        if rows and self.header and self._take_units(rows[0]):
             left_out.append(rows.pop(0))
         if len(rows) > 1:
             opening = next(cell for cell in rows[-1].cells if cell != "")
@@ -163,7 +169,7 @@ class Rows:
         for row in rows:
             start = str(row.cells[0])
             is_remark = start.startswith("#") and len(row.cells) <= max(1, reach // 2)
-            (left_out if is_remark or row.cells == self._header else kept).append(row)
+            (left_out if is_remark or row.cells == self.header else kept).append(row)
         if left_out:
             lines = ", ".join(str(line) for line in sorted(row.line for row in left_out)[:10])
             more = ", ..." if len(left_out) > 10 else ""
@@ -189,7 +195,7 @@ class Rows:
         units = {}
         for role, place in self.columns.items():
             text = str(row.cells[place]) if place < len(row.cells) else ""
-            if (unit := "".join(words(text))) in self.kind.roles[role].units:
+            if (unit := "".join(words(text))) in self._roles[role].units:
                 units[role] = unit
             elif unit not in _ANGLE_UNITS and unit not in ("unit", "units"):
                 return False
@@ -199,7 +205,7 @@ class Rows:
     def _check_widths(self, header_fields: int) -> None:
         widths = [len(row.cells) for row in self._rows]
         for role, place in self.columns.items():
-            if place >= max(len(self._header), max(widths)):
+            if place >= max(len(self.header), max(widths)):
                 raise InputError(
                     f"{self.kind.columns_flag}: there is no column {place + 1} for {role}"
                 )

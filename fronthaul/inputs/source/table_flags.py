@@ -72,7 +72,7 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
         ("--nfp-columns", "the same for --nfp-sites, with height, power, bandwidth and links"),
         ("--link-columns", "the same for --links. Roles: sc, nfp, sinr, rate, bandwidth"),
     ):
-        reading.add_argument(flag, type=_columns, metavar="ROLE=COLUMN,...", help=text)
+        reading.add_argument(flag, type=column_roles, metavar="ROLE=COLUMN,...", help=text)
     for flag, text in (
         ("--sheet", "the workbook's sheet for --sites (default: the one with the right columns)"),
         ("--nfp-sheet", "the same for --nfp-sites"),
@@ -135,7 +135,7 @@ def _place(text: str) -> tuple[float, float]:
     return latitude, longitude
 
 
-def _columns(text: str) -> dict[str, str]:
+def column_roles(text: str) -> dict[str, str]:
     columns: dict[str, str] = {}
     for entry in re.split(r",(?=\s*[\w-]+\s*=)", text):  # a header may hold a comma
         role, equals, column = (part.strip() for part in entry.partition("="))
