@@ -7,8 +7,11 @@ import msgspec
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.input_file import decode, naming, parse_json, read_bytes, wide_encoding
-from fronthaul.model.scenario import FORMAT, Scenario
+from fronthaul.model.scenario import Scenario
 from fronthaul.model.validation import parse_scenario
+
+_NEWEST_FORMAT = 2
+_WHOLE_NUMBERS = ("max_links", "channel", "max_candidates")
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
@@ -20,7 +23,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
 
 def dump_scenario(scenario: Scenario) -> str:
     """The text of the scenario's file. It loads back to an equal scenario."""
-    entries = [f'  "format": {FORMAT}']
+    entries = [f'  "format": {_format_of(scenario)}']
     for key, value in msgspec.to_builtins(scenario).items():
         if isinstance(value, tuple | list) and value:
             rows = ",\n".join(f"    {_line(row)}" for row in value)
@@ -30,9 +33,27 @@ def dump_scenario(scenario: Scenario) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
+def _format_of(scenario: Scenario) -> int:
+    """The oldest format that can hold it, so that older releases open all that they can."""
+    radio = scenario.radio
+    needs_2 = (
+        (radio.beamwidth_deg, radio.max_candidates) != (None, None)
+        or any((sc.weight, sc.traffic) != (1, None) for sc in scenario.scs)
+        or any(
+            (nfp.channel, nfp.track, nfp.battery_wh, nfp.hover_w) != (0, None, None, None)
+            for nfp in scenario.nfps
+        )
+    )
+    return 2 if needs_2 else 1
+
+
 def _line(value: object) -> str:
     if isinstance(value, dict):
-        value = {key: item for key, item in value.items() if item is not None}
+        value = {
+            key: item
+            for key, item in value.items()
+            if item is not None and (key, item) not in (("channel", 0), ("weight", 1))
+        }
     return json.dumps(value)
 
 
@@ -40,14 +61,16 @@ def _parse(document: object) -> Scenario:
     if not isinstance(document, dict):
         raise InputError("a scenario is a JSON object, with keys such as `scs` and `nfps`")
     version = _whole(document.pop("format", None))
-    if type(version) is int and version > FORMAT:
-        raise InputError(f"format: {version} is newer than this release reads ({FORMAT}); upgrade")
+    if type(version) is int and version > _NEWEST_FORMAT:
+        raise InputError(
+            f"format: {version} is newer than this release reads ({_NEWEST_FORMAT}); upgrade"
+        )
     if type(version) is not int or version < 1:
-        raise InputError(f'format: a scenario file must say "format": {FORMAT}')
+        raise InputError('format: a scenario file must say "format": 1 or 2')
     nfps = document.get("nfps")
-    for nfp in nfps if isinstance(nfps, list) else ():
-        if isinstance(nfp, dict) and "max_links" in nfp:
-            nfp["max_links"] = _whole(nfp["max_links"])
+    for record in [document.get("radio"), *(nfps if isinstance(nfps, list) else ())]:
+        if isinstance(record, dict):
+            record |= {key: _whole(record[key]) for key in _WHOLE_NUMBERS if key in record}
     return parse_scenario(document)
 
 

@@ -10,8 +10,6 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-FORMAT = 1
-
 # The paper's example.
 BANDWIDTH_MHZ = 400.0
 MAX_LINKS = 10
@@ -19,12 +17,23 @@ HEIGHT_M = 300.0
 POWER_W = 5.0
 RATES_MBPS = (30.0, 60.0, 90.0, 120.0, 150.0)
 
+MAX_CANDIDATES = 8  # of an SC with a dish
+
+# A demand below a thousandth of a bit a second counts as none. Solvers divide by rates and
+# bandwidths, and a smaller one could overflow.
+MIN_RATE_MBPS = 1e-9
+MIN_WEIGHT = 1e-9  # but for 0, and for the same reason
+
 Id = Annotated[str, Meta(min_length=1)]
 Metres = Annotated[float, Meta(ge=-1e8, le=1e8)]
 Amount = Annotated[float, Meta(ge=0, le=1e12)]
 Positive = Annotated[float, Meta(ge=1e-6, le=1e12)]
 Decibels = Annotated[float, Meta(ge=-300, le=300)]
 Count = Annotated[int, Meta(ge=0, le=10**9)]
+Weight = Annotated[float, Meta(ge=0, le=1e9)]
+Seconds = Annotated[float, Meta(ge=-1e12, le=1e12)]
+TrackPoint = tuple[Seconds, Metres, Metres, Annotated[float, Meta(ge=0, le=1e8)]]  # t, x, y, height
+TrafficPoint = tuple[Seconds, Amount]  # a time, and the demand in Mbps from then on
 Environment = Literal["suburban", "urban", "dense-urban", "high-rise"]
 
 
@@ -33,12 +42,21 @@ class Record(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Radio(Record, frozen=True, kw_only=True):
-    """The settings of the channel, shared by all links."""
+    """The settings that all links share."""
 
     environment: Environment = "urban"
     carrier_ghz: Annotated[float, Meta(ge=1e-3, le=1e4)] = 2.0
     noise_dbm: Decibels = -100.0
     sinr_min_db: Decibels = -5.0
+    beamwidth_deg: Annotated[float, Meta(ge=1, le=120)] | None = None  # of each SC's dish, if any
+    max_candidates: Annotated[int, Meta(ge=1, le=10**9)] | None = None
+
+    @property
+    def candidate_limit(self) -> int | None:
+        """How many NFPs an SC considers, or None for all."""
+        if self.max_candidates is None and self.beamwidth_deg is not None:
+            return MAX_CANDIDATES
+        return self.max_candidates
 
 
 class Sc(Record, frozen=True, kw_only=True, omit_defaults=True):
@@ -49,6 +67,8 @@ class Sc(Record, frozen=True, kw_only=True, omit_defaults=True):
     x_m: Metres | None = None
     y_m: Metres | None = None
     rate_mbps: Amount
+    weight: Weight = 1.0  # what each of its Mbps is worth
+    traffic: tuple[TrafficPoint, ...] | None = None
 
 
 class Nfp(Record, frozen=True, kw_only=True):
@@ -61,6 +81,10 @@ class Nfp(Record, frozen=True, kw_only=True):
     power_w: Positive = POWER_W
     bandwidth_mhz: Amount
     max_links: Count
+    channel: Count = 0  # only NFPs on the same channel interfere
+    track: tuple[TrackPoint, ...] | None = None
+    battery_wh: Positive | None = None  # None is unlimited
+    hover_w: Positive | None = None  # None is the power model's own craft
 
 
 class MeasuredLink(Record, frozen=True, kw_only=True, omit_defaults=True):

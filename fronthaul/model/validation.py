@@ -3,12 +3,22 @@
 import difflib
 import re
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar, get_args
 
 import msgspec
 
 from fronthaul.errors import InputError
-from fronthaul.model.scenario import Environment, MeasuredLink, Nfp, Origin, Radio, Sc, Scenario
+from fronthaul.model.scenario import (
+    MIN_WEIGHT,
+    Environment,
+    MeasuredLink,
+    Nfp,
+    Origin,
+    Radio,
+    Sc,
+    Scenario,
+)
 
 T = TypeVar("T")
 
@@ -19,12 +29,23 @@ _RECORDS: dict[str, type[msgspec.Struct]] = {
     "scs": Sc,
     "links": MeasuredLink,
 }
+_POINTS = {"track": "[t_s, x_m, y_m, height_m]", "traffic": "[t_s, rate_mbps]"}
 
 
 def parse_scenario(document: object) -> Scenario:
     """Turn plain dicts and lists into a scenario, or raise `InputError`."""
     scenario = parse_record(document, Scenario)
     _check_ids(scenario)
+    for index, sc in enumerate(scenario.scs):
+        if 0 < sc.weight < MIN_WEIGHT:
+            raise InputError(
+                f"scs[{index}].weight: must be 0 or at least {MIN_WEIGHT:g}, not {sc.weight:g}"
+            )
+        if sc.traffic:
+            _check_times(f"scs[{index}].traffic", sc.traffic)
+    for index, nfp in enumerate(scenario.nfps):
+        if nfp.track:
+            _check_times(f"nfps[{index}].track", nfp.track)
     if scenario.links is not None:
         _check_links(scenario, scenario.links)
     for field, nodes in _nodes(scenario).items():
@@ -76,6 +97,8 @@ def _explain(message: str, document: Any) -> str:
         cause = f"{missing[1]} is missing"
     elif cause.startswith("Invalid enum value"):
         cause = f"must be one of {', '.join(get_args(Environment))}"
+    elif cause.startswith("Expected `array`") and len(steps) == 4 and steps[2] in _POINTS:
+        cause = f"must be {_POINTS[steps[2]]}"
     elif bound := re.fullmatch(r"Expected `(?:float|int)` ([<>]=) (\S+)", cause):
         for step in steps:
             document = document[int(step) if step.isdigit() else step]
@@ -102,6 +125,14 @@ def _check_ids(scenario: Scenario) -> None:
             if node.id in seen:
                 raise InputError(f"{here}.id: {node.id!r} is repeated; {seen[node.id]} has it too")
             seen[node.id] = here
+
+
+def _check_times(field: str, points: Sequence[Sequence[float]]) -> None:
+    for index, (before, point) in enumerate(pairwise(points), 1):
+        if point[0] <= before[0]:
+            raise InputError(
+                f"{field}[{index}]: times must rise, but {point[0]:g} s follows {before[0]:g} s"
+            )
 
 
 def _check_links(scenario: Scenario, links: Iterable[MeasuredLink]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fronthaul.model.problem import Limits, Link, Problem
-from fronthaul.model.scenario import MeasuredLink, Nfp, Radio, Sc, Scenario
+from fronthaul.model.scenario import MIN_RATE_MBPS, MeasuredLink, Nfp, Radio, Sc, Scenario
 from fronthaul.radio.channel import Floats, path_gain, sinr, spectral_efficiency
 
 Reach = tuple[Link, ...]
@@ -39,6 +39,13 @@ def limits_of(nfp: Nfp) -> Limits:
     return Limits(nfp.bandwidth_mhz, nfp.max_links)
 
 
+def links_of_sc(
+    sc: Sc, nfps: Sequence[Nfp], radio: Radio, measured: Iterable[MeasuredLink] | None
+) -> Reach:
+    """One SC's usable links, as it works them out in a fleet. It is SC number 0."""
+    return find_links([sc], nfps, radio, measured)[0]
+
+
 def find_links(
     scs: Sequence[Sc],
     nfps: Sequence[Nfp],
@@ -64,16 +71,17 @@ def find_links(
         links = []
     reach: list[list[Link]] = [[] for _ in scs]
     for link in links:
-        if link.rate_mbps > 0 and (link.sinr_db is None or link.sinr_db >= floor_db):
+        if link.rate_mbps >= MIN_RATE_MBPS and (link.sinr_db is None or link.sinr_db >= floor_db):
             reach[link.sc - first].append(link)
     return [tuple(row) for row in reach]
 
 
-def _link_from_sinr(sc: int, nfp: int, rate_mbps: float, sinr_db: float) -> Link:
+def _link_from_sinr(sc: int, nfp: int, rate_mbps: float, weight: float, sinr_db: float) -> Link:
     # The ratio is the efficiency itself: rate / bandwidth would differ in the last bit, and
     # so shuffle SCs that share a mast.
     efficiency = spectral_efficiency(sinr_db)
-    return Link(sc, nfp, rate_mbps, rate_mbps / efficiency, efficiency, sinr_db)
+    value = rate_mbps if weight == 1 else weight * rate_mbps
+    return Link(sc, nfp, rate_mbps, rate_mbps / efficiency, efficiency, sinr_db, value)
 
 
 def _measured(
@@ -87,11 +95,12 @@ def _measured(
             continue
         sc, nfp = sc_index[row.sc], nfp_index[row.nfp]
         rate = scs[sc - first].rate_mbps if row.rate_mbps is None else row.rate_mbps
+        weight = scs[sc - first].weight
         if row.bandwidth_mhz is not None:
             ratio = rate / row.bandwidth_mhz
-            links.append(Link(sc, nfp, rate, row.bandwidth_mhz, ratio, row.sinr_db))
+            links.append(Link(sc, nfp, rate, row.bandwidth_mhz, ratio, row.sinr_db, weight * rate))
         elif row.sinr_db is not None:
-            links.append(_link_from_sinr(sc, nfp, rate, row.sinr_db))
+            links.append(_link_from_sinr(sc, nfp, rate, weight, row.sinr_db))
     return sorted(links, key=lambda link: (link.sc, link.nfp))
 
 
@@ -102,7 +111,7 @@ def _modelled(scs: Sequence[Sc], nfp_count: int, found: _Found, first: int) -> l
     rates = {sc.rate_mbps: sc.rate_mbps for sc in scs}
     rows, columns = np.divmod(found[0], nfp_count)
     return [
-        _link_from_sinr(first + sc, numbers[nfp], rates[scs[sc].rate_mbps], sinr_db)
+        _link_from_sinr(first + sc, numbers[nfp], rates[scs[sc].rate_mbps], scs[sc].weight, sinr_db)
         for sc, nfp, sinr_db in zip(rows.data, columns.data, found[1].data, strict=True)
     ]
 

@@ -1,7 +1,10 @@
+import json
+import re
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, given, settings
+from msgspec.structs import replace
 
 from fronthaul.errors import InputError
 from fronthaul.inputs import input_file
@@ -59,6 +62,36 @@ def test_what_is_written_loads_back_equal(tmp_path, scenario):
     assert load(tmp_path, dump_scenario(scenario)) == scenario
 
 
+def test_a_scenario_with_no_key_of_format_2_is_written_as_format_1():
+    assert json.loads(dump_scenario(EXPECTED)).keys() == json.loads(STORED).keys()
+    assert json.loads(dump_scenario(EXPECTED))["format"] == 1
+    assert not re.search("channel|weight|null", dump_scenario(EXPECTED))
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "value"),
+    [
+        ("radio", "beamwidth_deg", 30),
+        ("radio", "max_candidates", 2),
+        ("scs", "weight", 0),
+        ("scs", "traffic", ((0, 10), (2.5, 0))),
+        ("nfps", "channel", 2),
+        ("nfps", "track", ((0, 1, 2, 0), (10, 5, 2, 100))),
+        ("nfps", "battery_wh", 90),
+        ("nfps", "hover_w", 200),
+    ],
+)
+def test_any_key_of_format_2_is_written_as_such_and_loads_back(tmp_path, part, key, value):
+    before = getattr(EXPECTED, part)
+    if part == "radio":
+        after = replace(before, **{key: value})
+    else:
+        after = (before[0], replace(before[1], **{key: value}))
+    scenario = replace(EXPECTED, **{part: after})
+    assert json.loads(dump_scenario(scenario))["format"] == 2
+    assert load(tmp_path, dump_scenario(scenario)) == scenario
+
+
 def test_a_national_scenario_loads(tmp_path):
     scenario = Scenario(
         backhaul_mbps=0,
@@ -73,7 +106,7 @@ def test_a_national_scenario_loads(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 2', "format: 2 is newer than this release reads"),
+        ('"format": 1', '"format": 3', "format: 3 is newer than this release reads"),
         ('"format": 1,', "", 'must say "format": 1'),
         ('"format": 1', '"format": true', 'must say "format": 1'),
         ("250.5", "-1", "backhaul_mbps: must be a finite number, at least 0, not -1"),
@@ -89,6 +122,16 @@ def test_a_national_scenario_loads(tmp_path):
         (', "rate_mbps": 30', "", "scs[1]: rate_mbps is missing"),
         ('"rate_mbps": 30', '"rate": 30', "unknown key 'rate'; did you mean 'rate_mbps'?"),
         ('"max_links": 4', '"max_links": 4.5', "nfps[0].max_links: expected `int`"),
+        ('"max_links": 4', '"max_links": 4, "channel": 1.5', "nfps[0].channel: expected `int`"),
+        ('"max_links": 4', '"max_links": 4, "battery_wh": 0', "nfps[0].battery_wh: must be"),
+        ('"max_links": 4', '"max_links": 4, "track": [[0, 1, 2]]', "must be [t_s, x_m, y_m, h"),
+        ('"max_links": 4', '"max_links": 4, "track": [[0, 1, 2, -3]]', "track[0][3]: must be a"),
+        ('"id": "b"', '"id": "b", "traffic": [0, 30]', "traffic[0]: must be [t_s, rate_mbps]"),
+        ('"id": "b"', '"id": "b", "traffic": [[5, 1], [5, 2]]', "traffic[1]: times must rise"),
+        ('"id": "b"', '"id": "b", "weight": -1', "scs[1].weight: must be a finite number"),
+        ('"id": "b"', '"id": "b", "weight": 5e-324', "scs[1].weight: must be 0 or at least"),
+        ('"dense-urban"', '"urban", "beamwidth_deg": 121', "radio.beamwidth_deg: must be"),
+        ('"dense-urban"', '"urban", "max_candidates": 0', "radio.max_candidates: must be"),
         ("dense-urban", "moon", "radio.environment: must be one of suburban"),
         ('"id": "b"', '"id": "a"', "scs[1].id: 'a' is repeated"),
         ('"id": "b"', '"id": "north"', "nfps[0].id: 'north' is repeated; scs[1] has it too"),
