@@ -5,7 +5,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from broker.envelope import Peer
-from fronthaul.algorithms.registry import ALGORITHMS, Algorithm
+from fronthaul.algorithms.registry import ALGORITHMS, Steps
 from fronthaul.model.scenario import MeasuredLink, Sc
 from fronthaul.radio.links import Reach, find_links
 from nodes.machine import Send
@@ -29,7 +29,7 @@ class _View(NamedTuple):
     """What the SC measured in a survey. It stands until the next one."""
 
     round: int
-    algorithm: Algorithm
+    algorithm: Steps
     sky_version: int
     sky: NfpSnapshot
     reach: Reach

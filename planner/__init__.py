@@ -6,6 +6,7 @@ The names in `__all__` are the Python API; see docs/python.md. Every submodule i
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from fronthaul.algorithms.custom import Algorithm
     from fronthaul.errors import InputError, RunError
     from fronthaul.model.association import UsableLink
     from fronthaul.model.audit import Violation
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Algorithm",
     "InputError",
     "MeasuredLink",
     "Nfp",

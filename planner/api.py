@@ -6,7 +6,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Literal
 
-from fronthaul.algorithms.custom import CustomMethod
+from fronthaul.algorithms.custom import Algorithm as Algorithm
+from fronthaul.algorithms.custom import CustomMethod, is_custom
 from fronthaul.errors import InputError as InputError
 from fronthaul.errors import RunError as RunError
 from fronthaul.inputs import scenario_file
@@ -34,14 +35,14 @@ _LARGEST = 1e12  # of any amount in a scenario file
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read and check a scenario file."""
-    return scenario_file.load_scenario(_path(path))
+    return scenario_file.load_scenario(checked_path(path))
 
 
 def save_scenario(
     scenario: Scenario, path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
     """Write a scenario file, whole or not at all. It loads back to an equal scenario."""
-    text, file = scenario_file.dump_scenario(_checked(scenario)), _path(path)
+    text, file = scenario_file.dump_scenario(checked_scenario(scenario)), checked_path(path)
     try:
         if file.exists() and not file.is_file():
             raise InputError(f"{file} is not a plain file")
@@ -74,22 +75,22 @@ def generate_scenario(
     if is_auto and not max_links:
         raise InputError('nfp_count="auto" needs max_links of at least 1')
     if backhaul_mbps is not None:
-        backhaul_mbps = _amount("backhaul_mbps", backhaul_mbps)
+        backhaul_mbps = checked_amount("backhaul_mbps", backhaul_mbps)
     return matern.generate_scenario(
         _whole("sc_count", sc_count, 1, matern.MAX_SCS),
         "auto" if is_auto else _whole("nfp_count", nfp_count, 1, matern.MAX_NFPS),
         seed=_whole("seed", seed, 0, 2**63 - 1),
         backhaul_mbps=backhaul_mbps,
-        bandwidth_mhz=_amount("bandwidth_mhz", bandwidth_mhz),
+        bandwidth_mhz=checked_amount("bandwidth_mhz", bandwidth_mhz),
         max_links=max_links,
         radio=Radio() if radio is None else _checked_radio(radio),
-        side_m=None if side_m is None else _amount("side_m", side_m, positive=True),
+        side_m=None if side_m is None else checked_amount("side_m", side_m, positive=True),
     )
 
 
 def usable_links(scenario: Scenario) -> list[UsableLink]:
     """The links that carry a rate and meet the SINR limit, in order of SC, then NFP."""
-    scenario = _checked(scenario)
+    scenario = checked_scenario(scenario)
     return [named_link(scenario, link) for link in build_problem(scenario).links()]
 
 
@@ -102,14 +103,14 @@ def solve(
 ) -> Result:
     """Run one method, and audit its answer.
 
-    `method` is a name that `python -m planner solve --method` takes, or a function
-    `(scenario, links) -> {SC id: NFP id or None}`. A function that raises or breaks a constraint
+    `method` is a name that `python -m planner solve --method` takes, an `Algorithm`, or a function
+    `(scenario, links) -> {SC id: NFP id or None}`. Code of yours that raises or breaks a constraint
     gives `RunError`. The time limit holds for `exact` and the bounds.
     """
-    time_limit_s = _amount("time_limit_s", time_limit_s, positive=True)
-    if not (isinstance(method, str) or callable(method)):
+    time_limit_s = checked_amount("time_limit_s", time_limit_s, positive=True)
+    if not (isinstance(method, str) or is_custom(method)):
         raise InputError(f"method: must be one name or function, not {method!r:.60}")
-    scenario = _checked(scenario)
+    scenario = checked_scenario(scenario)
     return run_method(method, scenario, build_problem(scenario), objective, time_limit_s)
 
 
@@ -118,11 +119,11 @@ def audit(scenario: Scenario, association: Assignment) -> list[Violation]:
     if not isinstance(association, Mapping):
         kind = type(association).__name__
         raise InputError(f"association: must map SC ids to NFP ids or None, not be a {kind}")
-    scenario = _checked(scenario)
+    scenario = checked_scenario(scenario)
     return audit_association(scenario, build_problem(scenario), association)
 
 
-def _checked(scenario: object) -> Scenario:
+def checked_scenario(scenario: object) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise InputError(
             f"scenario: must be a Scenario, not a {type(scenario).__name__}; "
@@ -142,7 +143,7 @@ def _checked_radio(radio: object) -> Radio:
     ).radio
 
 
-def _path(path: object) -> Path:
+def checked_path(path: object) -> Path:
     text = os.fspath(path) if isinstance(path, os.PathLike) else path
     if not isinstance(text, str) or not text or "\0" in text:
         raise InputError(f"path: must be the name of a file, not {path!r:.60}")
@@ -157,7 +158,7 @@ def _whole(name: str, value: object, low: int, high: int) -> int:
     return int(value)
 
 
-def _amount(name: str, value: object, *, positive: bool = False) -> float:
+def checked_amount(name: str, value: object, *, positive: bool = False) -> float:
     if isinstance(value, Real) and not isinstance(value, bool) and value <= _LARGEST:  # not NaN
         too_low = value <= 0 if positive else value < 0
         if not too_low:

@@ -4,7 +4,13 @@ import importlib
 from collections.abc import Sequence
 from typing import get_args
 
-from fronthaul.algorithms.custom import CustomMethod, function_name, load_function, run_function
+from fronthaul.algorithms.custom import (
+    CustomMethod,
+    is_custom,
+    load_method,
+    method_name,
+    run_custom,
+)
 from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.errors import InputError, RunError
 from fronthaul.model.association import association_of
@@ -30,14 +36,14 @@ def check_methods(names: Sequence[str | CustomMethod], objective: Objective = "r
     if objective not in get_args(Objective):
         raise InputError(f"the objective is 'rate' or 'cells', not {objective!r}")
     for name in names:
-        if callable(name) or name in METHODS:
+        if is_custom(name) or name in METHODS:
             continue
         if not isinstance(name, str):
-            raise InputError(f"a method is a name or a function, not {name!r}")
+            raise InputError(f"a method is a name, a function or an Algorithm, not {name!r}")
         if ":" not in name:
             hint = suggest(name.lower(), METHODS) or f"; there are {', '.join(METHODS)}"
             raise InputError(f"unknown method {name!r}{hint}")
-        load_function(name)
+        load_method(name)
 
 
 def preload(names: Sequence[str | CustomMethod]) -> None:
@@ -58,10 +64,10 @@ def run_method(
 ) -> Result:
     """Run one method on the scenario's problem, time it and audit its answer."""
     check_methods([name], objective)
-    if callable(name):
-        return _result(scenario, *run_function(function_name(name), name, scenario, problem))
+    if not isinstance(name, str):
+        return _result(scenario, *run_custom(method_name(name), name, scenario, problem))
     if name not in METHODS:
-        return _result(scenario, *run_function(name, load_function(name), scenario, problem))
+        return _result(scenario, *run_custom(name, load_method(name), scenario, problem))
     preload([name])
     started = clock.now_s()
     answer = _solve(name, scenario, problem, objective, time_limit_s)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fronthaul.version import VERSION as __version__  # noqa: F401
     from planner import (
+        Algorithm,
         InputError,
         MeasuredLink,
         Nfp,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Algorithm",
     "InputError",
     "MeasuredLink",
     "Nfp",

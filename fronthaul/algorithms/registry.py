@@ -12,7 +12,7 @@ Decide = Callable[[Problem, Sequence[Link], Objective], Decision | Negotiation]
 
 
 @dataclass(frozen=True)
-class Algorithm:
+class Steps:
     """The same three functions serve the fleet and `run_offline`."""
 
     choose: Callable[[Sequence[Link]], Link]  # step 1, in each SC
@@ -21,35 +21,35 @@ class Algorithm:
     objectives: tuple[Objective, ...] = ("rate",)
 
 
-def central(decide: Decide, objectives: tuple[Objective, ...] = ("rate",)) -> Algorithm:
+def central(decide: Decide, objectives: tuple[Objective, ...] = ("rate",)) -> Steps:
     """The paper's C-RAN mode: SCs and NFPs only report, and the mother decides it all."""
-    return Algorithm(steps.best_ratio, lambda asked, limits: [], decide, objectives)
+    return Steps(steps.best_ratio, lambda asked, limits: [], decide, objectives)
 
 
-def _mdm2s(order: steps.Order) -> Algorithm:
-    return Algorithm(
+def _mdm2s(order: steps.Order) -> Steps:
+    return Steps(
         steps.best_ratio,
         steps.admit_by_ratio,
         lambda problem, admitted, _: Decision(steps.fill_or_shed(problem, admitted, order)),
     )
 
 
-ALGORITHMS: dict[str, Algorithm] = {
+ALGORITHMS: dict[str, Steps] = {
     "mdm2s": _mdm2s(steps.lowest_rate_first),
     "mdm2s-ratio": _mdm2s(steps.lowest_ratio_first),
     "cmdms": central(lambda problem, *_: Decision(steps.fill(problem))),
-    "dm2s": Algorithm(
+    "dm2s": Steps(
         steps.best_sinr,
         steps.admit_by_rate,
         lambda problem, admitted, _: Decision(
             steps.shed(problem, admitted, steps.emptiest_nfp_first)
         ),
     ),
-    "priced": Algorithm(steps.best_ratio, steps.admit_by_ratio, negotiate, ("rate", "cells")),
+    "priced": Steps(steps.best_ratio, steps.admit_by_ratio, negotiate, ("rate", "cells")),
 }
 
 
-def run_offline(algorithm: Algorithm, problem: Problem, objective: Objective = "rate") -> Decision:
+def run_offline(algorithm: Steps, problem: Problem, objective: Objective = "rate") -> Decision:
     """Play all three roles in one process."""
     requests: list[list[Link]] = [[] for _ in problem.limits]
     for link in map(algorithm.choose, filter(None, problem.reach)):

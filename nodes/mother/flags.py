@@ -7,7 +7,7 @@ from typing import NoReturn, get_args
 
 from broker.client import new_peer
 from broker.emulation import LinkModel
-from fronthaul.algorithms.registry import Algorithm
+from fronthaul.algorithms.registry import Steps
 from fronthaul.command import count, number
 from fronthaul.errors import InputError
 from fronthaul.model.problem import Objective
@@ -21,7 +21,7 @@ from nodes.protocol.timing import Timing, derive_timing
 
 
 def add_algorithm_arguments(
-    parser: argparse.ArgumentParser, algorithms: Mapping[str, Algorithm]
+    parser: argparse.ArgumentParser, algorithms: Mapping[str, Steps]
 ) -> None:
     group = parser.add_argument_group("algorithm")
     group.add_argument(
@@ -45,9 +45,7 @@ def add_timer_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, type=number(1), metavar="MS", help=text)
 
 
-def add_mother_arguments(
-    parser: argparse.ArgumentParser, algorithms: Mapping[str, Algorithm]
-) -> None:
+def add_mother_arguments(parser: argparse.ArgumentParser, algorithms: Mapping[str, Steps]) -> None:
     add_connection_arguments(parser)
     parser.add_argument(
         "--backhaul-mbps", type=number(0, 1e12), required=True, metavar="MBPS", help="her backhaul"
@@ -77,7 +75,7 @@ def add_mother_arguments(
     add_timer_arguments(parser)
 
 
-def check_objective(args: argparse.Namespace, algorithms: Mapping[str, Algorithm]) -> None:
+def check_objective(args: argparse.Namespace, algorithms: Mapping[str, Steps]) -> None:
     able = [name for name, entry in algorithms.items() if args.objective in entry.objectives]
     if args.algorithm not in able:
         raise InputError(f"--objective {args.objective} needs --algorithm {' or '.join(able)}")
@@ -95,7 +93,7 @@ def timing_from_flags(args: argparse.Namespace, fleet_size: int, link: LinkModel
     return timing
 
 
-def run_mother(args: argparse.Namespace, algorithms: Mapping[str, Algorithm]) -> NoReturn:
+def run_mother(args: argparse.Namespace, algorithms: Mapping[str, Steps]) -> NoReturn:
     check_objective(args, algorithms)
     settings = Settings(
         backhaul_mbps=args.backhaul_mbps,

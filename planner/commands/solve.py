@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Sequence
 from typing import get_args
 
 from fronthaul.command import notice, number
@@ -25,14 +26,22 @@ _LONG_PAIRS = 10**7  # from this many SC-NFP pairs, progress goes into a log too
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
+    add_solving_arguments(parser, methods.DEFAULT_METHODS)
+    add_out_arguments(parser, "report.html, the scenario, the results and their tables")
+    parser.add_argument("--json", action="store_true", help="print one JSON document instead")
+
+
+def add_solving_arguments(
+    parser: argparse.ArgumentParser, default_methods: Sequence[str]
+) -> argparse._ArgumentGroup:
     solving = parser.add_argument_group("solving")
     solving.add_argument(
         "--method",
         type=_names,
         action="extend",
         metavar="A,B,...",
-        help=f"any of {', '.join(methods.METHODS)}, or MODULE:FUNCTION for your own "
-        f"(default: {','.join(methods.DEFAULT_METHODS)})",
+        help=f"any of {', '.join(methods.METHODS)}, or MODULE:NAME for your own "
+        f"(default: {','.join(default_methods)})",
     )
     solving.add_argument(
         "--objective",
@@ -48,8 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="seconds for exact and for each bound, after which each gives the best that it has "
         "(default: %(default)g)",
     )
-    add_out_arguments(parser, "report.html, the scenario, the results and their tables")
-    parser.add_argument("--json", action="store_true", help="print one JSON document instead")
+    return solving
 
 
 def run(args: argparse.Namespace) -> None:

@@ -6,8 +6,7 @@ from functools import partial
 from msgspec import to_builtins
 from msgspec.structs import astuple
 
-from fronthaul.reports.documents import FORMAT
-from fronthaul.reports.documents import json_text
+from fronthaul.reports.documents import FORMAT, json_text
 from fronthaul.reports.files.spreadsheet import csv_bytes
 from planner.experiments.design import EXPERIMENTS, Plan
 from planner.experiments.points import Point
