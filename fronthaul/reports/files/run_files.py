@@ -11,6 +11,7 @@ from fronthaul.reports.breakdown import breakdown_of
 from fronthaul.reports.documents import json_text
 from fronthaul.reports.files import association_files
 from fronthaul.reports.files.folder import RUN_FILES, write_files
+from fronthaul.reports.files.logs import LOGS, LogFolder
 from fronthaul.reports.files.spreadsheet import csv_bytes
 from fronthaul.reports.fleet_record import RoundSample
 from fronthaul.reports.html.page import report_html
@@ -19,15 +20,20 @@ from fronthaul.reports.run import Run
 
 def write_run(path: Path, run: Run, document: Mapping[str, object]) -> None:
     """Write the run into a folder that `check_folder` has passed, in place of any earlier one."""
-    # A launcher minds its own logs, but a plan must not sit beside those of an earlier fleet.
-    fleet_has_ended = (path / "latency.csv").exists() and not (path / "fleet.json").exists()
-    after_a_fleet = run.fleet is None and fleet_has_ended
-    stale = [*path.glob("logs/*.log"), *path.glob("logs/*.log.1")] if after_a_fleet else []
-    logs = [f"logs/{log.name}" for log in stale]
-    write_files(path, _run_files(run, document), names=[*RUN_FILES, *logs])
-    if after_a_fleet:
-        with contextlib.suppress(OSError):  # it holds something that is not ours
-            (path / "logs").rmdir()
+    write_run_files(path, _run_files(run, document), is_fleet=run.fleet is not None)
+
+
+def write_run_files(path: Path, files: Mapping[str, bytes], *, is_fleet: bool = False) -> None:
+    """Put some of `RUN_FILES` in the folder, and remove all else that an earlier run wrote."""
+    logs = LogFolder(path / LOGS)
+    # A plan must not sit beside the logs of an earlier fleet, unless that fleet still runs.
+    stale = [] if is_fleet or (path / "fleet.json").exists() else logs.written()
+    names = [*RUN_FILES, *(f"{LOGS}/{log.name}" for log in stale)]
+    write_files(path, files, names=names)
+    logs.delete_earlier()
+    if stale:
+        with contextlib.suppress(OSError):  # it holds something of the user's
+            logs.path.rmdir()
 
 
 def _run_files(run: Run, document: Mapping[str, object]) -> dict[str, bytes]:

@@ -110,3 +110,7 @@ def fleet_run(start, lost=(), rounds=100):
 def written(folder, run):
     write_run(folder, run, run_document(run))
     return folder
+
+
+def log_of(name):
+    return f"time='2025-01-01T00:00:00Z' level='info' event='started' name={name!r} pid=7\n"

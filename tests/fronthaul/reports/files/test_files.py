@@ -8,7 +8,15 @@ from pyproj import Geod
 from fronthaul.inputs.scenario_file import load_scenario
 from fronthaul.inputs.sites.projection import find_crs, from_crs, to_plane
 from fronthaul.model.scenario import Origin
-from tests.fronthaul.reports.runs import HOSTILE, fleet_run, hostile_town, plan, town, written
+from tests.fronthaul.reports.runs import (
+    HOSTILE,
+    fleet_run,
+    hostile_town,
+    log_of,
+    plan,
+    town,
+    written,
+)
 
 PARIS = Origin(latitude=48.85, longitude=2.35)
 ALWAYS = {"scenario.json", "result.json", "report.html"}
@@ -110,7 +118,7 @@ def test_a_run_with_no_survivors_or_planner_is_still_written(tmp_path, lost):
 
 def test_a_plan_leaves_nothing_of_an_earlier_fleet(tmp_path):
     (tmp_path / "logs").mkdir()
-    (tmp_path / "logs" / "mother.log").touch()
+    (tmp_path / "logs" / "mother.log").write_text(log_of("mother"))
     for _ in range(2):  # a fleet's own logs are there before its files
         written(tmp_path, fleet_run(town(origin=PARIS), lost=["east"]))
     assert names(tmp_path / "logs") == {"mother.log"}
