@@ -16,17 +16,40 @@ class RoundSample(Struct, frozen=True):
 
 
 class FaultRecord(Struct, frozen=True, kw_only=True):
-    """One fault and the fleet's answer to it. Times in ms count from the injection."""
+    """One fault and the fleet's answer to it. Times in ms count from the injection.
+
+    A loss that nobody injected has the kind `lost`, and its times count from its detection.
+    """
 
     kind: str
     target: str
     at_s: float  # from the first finished round
-    detected_by: str | None = None  # "closed", "silence" or "joined"; None if nobody had to notice
+    detected_by: str | None = None  # such as "closed" or "silence"; None if nobody had to notice
     detection_ms: float | None = None
-    recovery_ms: float | None = None
+    recovery_ms: float | None = None  # None while the fleet has not recovered
     rate_before_mbps: float
     rate_after_mbps: float | None = None
-    handovers: int = 0
+    handovers: int = 0  # each is counted for one fault only
+    lowest_rate_mbps: float | None = None  # served, between the fault and the recovery
+
+
+class ChangeRecord(Struct, frozen=True, kw_only=True):
+    """One move or new demand, and the round that reflected it."""
+
+    kind: str  # "move" or "demand"
+    target: str
+    at_s: float  # from the first finished round
+    latency_ms: float  # from the node's own change to the last acknowledgement that it caused
+    messages: int = 0  # the update's, and those of its round, which other changes may share
+
+
+class LeadRecord(Struct, frozen=True, kw_only=True):
+    """A mother began to lead."""
+
+    at_s: float  # from the first finished round
+    mother: str
+    cause: str  # "start", or how she found the other gone: "closed" or "silence"
+    epoch: int  # 1 for the first leader, 2 for the one who took over from her
 
 
 class RatePoint(Struct, frozen=True):
@@ -44,3 +67,5 @@ class FleetRecord(Struct, frozen=True, kw_only=True):
     samples: tuple[RoundSample, ...]
     faults: tuple[FaultRecord, ...]
     timeline: tuple[RatePoint, ...]
+    changes: tuple[ChangeRecord, ...] = ()
+    leaders: tuple[LeadRecord, ...] = ()  # empty without a standby
