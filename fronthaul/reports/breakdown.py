@@ -9,6 +9,7 @@ from fronthaul.algorithms.steps import best_ratio
 from fronthaul.model.audit import Load, nfp_loads, resolve_links
 from fronthaul.model.problem import Ledger, Link, sum_rate_mbps
 from fronthaul.reports.formatting import counted
+from fronthaul.reports.radio_notes import channel_count, interference_advice
 from fronthaul.reports.run import Run
 from fronthaul.reports.unserved import EXPLANATIONS, unserved_reasons
 
@@ -22,7 +23,7 @@ class Shortfall(Struct, frozen=True):
     demand_mbps: float
 
 
-class Pressure(Struct, frozen=True):
+class LimitUse(Struct, frozen=True):
     """One limit. It binds if it is in the way of an unserved SC; several may be, of the same SC."""
 
     limit: str
@@ -41,18 +42,19 @@ class Breakdown(Struct, frozen=True, kw_only=True):
     reasons: Mapping[int, str]  # by SC, for all the others
     loads: list[Load]
     shortfalls: list[Shortfall]  # the commonest first; lost SCs too
-    pressures: list[Pressure]
+    limits: list[LimitUse]
+    advice: str | None  # against interference, where that leaves SCs unserved
 
     def binding_at(self, nfp: int) -> list[str]:
         """The limits by which this NFP turns an unserved SC away."""
-        return [pressure.limit for pressure in self.pressures if nfp in pressure.nfps]
+        return [use.limit for use in self.limits if nfp in use.nfps]
 
     def verdict(self) -> str:
         """Which limits bind, in a line."""
         binding = [
-            pressure.limit + (f" at {counted(len(pressure.nfps), 'NFP')}" * bool(pressure.nfps))
-            for pressure in sorted(self.pressures, key=lambda pressure: -pressure.blocked)
-            if pressure.blocked
+            use.limit + (f" at {counted(len(use.nfps), 'NFP')}" * bool(use.nfps))
+            for use in sorted(self.limits, key=lambda use: -use.blocked)
+            if use.blocked
         ]
         return f"Binding: {', '.join(binding)}." if binding else "No limit binds."
 
@@ -73,7 +75,10 @@ def breakdown_of(run: Run, name: str) -> Breakdown:
         reasons=reasons,
         loads=nfp_loads(problem, links),
         shortfalls=_shortfalls(run, reasons),
-        pressures=_pressures(run, links, reasons),
+        limits=_limit_uses(run, links, reasons),
+        advice=interference_advice(
+            scenario, [scenario.scs[sc] for sc, why in reasons.items() if why == "out-of-reach"]
+        ),
     )
 
 
@@ -84,6 +89,8 @@ def explanations(run: Run) -> dict[str, str]:
         words["out-of-reach"] = "no NFP is alive"
     elif run.scenario.links is not None:
         words["out-of-reach"] = "no listed link to a live NFP meets the SINR limit"
+    elif channel_count(run.scenario.nfps) > 1 or run.scenario.radio.beamwidth_deg:
+        words["out-of-reach"] = "no link meets the SINR limit"
     words["stale-link"] = "it still holds a link that no longer works"
     words["lost"] = "it was lost during the run"
     return words
@@ -100,7 +107,7 @@ def _shortfalls(run: Run, reasons: Mapping[int, str]) -> list[Shortfall]:
     return sorted(found, key=lambda shortfall: (-shortfall.count, shortfall.reason))
 
 
-def _pressures(run: Run, links: list[Link], reasons: Mapping[int, str]) -> list[Pressure]:
+def _limit_uses(run: Run, links: list[Link], reasons: Mapping[int, str]) -> list[LimitUse]:
     problem = run.problem
     left = Ledger(problem, links)
     # Only an SC's best link is held against an NFP: a weak one overflows almost any bandwidth.
@@ -113,12 +120,12 @@ def _pressures(run: Run, links: list[Link], reasons: Mapping[int, str]) -> list[
         link.rate_mbps > left.mbps_left for link in wanted
     )
 
-    def at_nfps(limit: str, used: float, most: float, unit: str, over: Iterable[Link]) -> Pressure:
+    def at_nfps(limit: str, used: float, most: float, unit: str, over: Iterable[Link]) -> LimitUse:
         nfps = [link.nfp for link in over]
-        return Pressure(limit, used, most, unit, len(nfps), frozenset(nfps))
+        return LimitUse(limit, used, most, unit, len(nfps), frozenset(nfps))
 
     return [
-        Pressure(
+        LimitUse(
             "backhaul",
             sum_rate_mbps(links),
             problem.backhaul_mbps,
@@ -139,7 +146,7 @@ def _pressures(run: Run, links: list[Link], reasons: Mapping[int, str]) -> list[
             "links",
             (link for link in wanted if left.links_left[link.nfp] <= 0),
         ),
-        Pressure(
+        LimitUse(
             "SINR",
             sum(map(bool, problem.reach)),
             len(problem.reach),

@@ -1,5 +1,6 @@
 """The results side by side, each held against the best that is proved about the optimum."""
 
+import math
 from typing import Literal
 
 from msgspec import Struct
@@ -9,12 +10,17 @@ from fronthaul.reports.formatting import ABSENT, amount, duration, share
 from fronthaul.reports.latency import summarise_latency
 from fronthaul.reports.run import Run
 
+# What results are compared by: the rate, the rate times the weights, or the SCs served.
+Measure = Literal["rate", "value", "cells"]
 
-class Yardstick(Struct, frozen=True):
-    """What the shares are shares of, in Mbps or SCs as the objective has it."""
+_UNITS = {"rate": "Mbps", "value": "in value", "cells": "SCs"}
+
+
+class Reference(Struct, frozen=True):
+    """What the shares are shares of, in the comparison's measure."""
 
     kind: Literal["optimum", "best bound", "demand"]
-    value: float
+    score: float
     source: str | None = None  # the method that proved it
 
 
@@ -22,10 +28,11 @@ class Row(Struct, frozen=True, kw_only=True):
     """One result, spelled out."""
 
     name: str
-    value: float | None  # of the objective
+    score: float | None  # in the comparison's measure
     is_bound: bool
     rate: str
     served: str
+    value: str
     share: str
     time: str
     status: str
@@ -34,93 +41,98 @@ class Row(Struct, frozen=True, kw_only=True):
 class Comparison(Struct, frozen=True):
     """Associations first, then bounds. `notes` say what a reader must know to read the rows."""
 
-    yardstick: Yardstick
+    measure: Measure
+    reference: Reference
     rows: list[Row]
     notes: list[str]
 
 
 def compare(run: Run) -> Comparison:
-    yardstick = _yardstick(run)
+    measure: Measure = "value" if run.objective == "rate" and run.is_weighted() else run.objective
+    reference = _reference(run, measure)
     results = run.named_results()
     rows = [
-        _row(run, name, result, yardstick)
+        _row(run, name, result, measure, reference)
         for name, result in results.items()
         if result.status != "skipped"
     ]
     notes = []
+    if measure == "value":
+        notes.append("Shares are by value: the sum of each served SC's weight times its rate.")
     if not run.results:
         notes.append("The planner gave no answer, so there is no comparison.")
-    elif yardstick.kind == "best bound":
+    elif reference.kind == "best bound":
         notes.append(
-            f"No optimum is proved. Shares are of the best upper bound ({amount(yardstick.value)} "
-            f"{'Mbps' if run.objective == 'rate' else 'SCs'}, from {yardstick.source}), "
+            f"No optimum is proved. Shares are of the best upper bound ({amount(reference.score)} "
+            f"{_UNITS[measure]}, from {reference.source}), "
             "so the shares of the optimum are at least these."
         )
-    elif yardstick.kind == "demand":
+    elif reference.kind == "demand":
         notes.append("No method proved an optimum or a bound, so shares are of the demand.")
     notes += [
         f"{name}{' was skipped' if result.status == 'skipped' else ''}: {result.reason}"
         for name, result in results.items()
         if result.reason
     ]
-    return Comparison(yardstick, sorted(rows, key=lambda row: row.is_bound), notes)
+    return Comparison(measure, reference, sorted(rows, key=lambda row: row.is_bound), notes)
 
 
-def _yardstick(run: Run) -> Yardstick:
+def _reference(run: Run, measure: Measure) -> Reference:
     bounds = {}
     for name, result in run.named_results().items():
         if result.status == "optimal":
-            return Yardstick("optimum", _value(run, result) or 0, name)
-        if (bound := _bound(run, result)) is not None:
+            return Reference("optimum", _score(result, measure) or 0, name)
+        if (bound := _bound(result, measure)) is not None:
             bounds[name] = bound
     if bounds:
         tightest = min(bounds, key=bounds.__getitem__)
-        return Yardstick("best bound", bounds[tightest], tightest)
-    scenario = run.scenario
-    return Yardstick(
-        "demand", scenario.demand_mbps if run.objective == "rate" else len(scenario.scs)
-    )
+        return Reference("best bound", bounds[tightest], tightest)
+    scs = run.scenario.scs
+    if measure == "cells":
+        return Reference("demand", len(scs))
+    return Reference("demand", math.fsum(sc.weight * sc.rate_mbps for sc in scs))
 
 
-def _bound(run: Run, result: Result) -> float | None:
-    if run.objective == "cells":
-        return result.bound_cells
-    return result.sum_rate_mbps if result.status == "bound" else result.bound_mbps
+def _bound(result: Result, measure: Measure) -> float | None:
+    rate_mbps = result.sum_rate_mbps if result.status == "bound" else result.bound_mbps
+    return {"rate": rate_mbps, "value": result.bound_value, "cells": result.bound_cells}[measure]
 
 
-def _value(run: Run, result: Result) -> float | None:
+def _score(result: Result, measure: Measure) -> float | None:
     if result.status == "bound":
-        return _bound(run, result)
-    return result.sum_rate_mbps if run.objective == "rate" else result.associated
+        return _bound(result, measure)
+    scores = {"rate": result.sum_rate_mbps, "value": result.value, "cells": result.associated}
+    return scores[measure]
 
 
-def _row(run: Run, name: str, result: Result, yardstick: Yardstick) -> Row:
-    value, is_bound = _value(run, result), result.status == "bound"
+def _row(run: Run, name: str, result: Result, measure: Measure, reference: Reference) -> Row:
+    score, is_bound = _score(result, measure), result.status == "bound"
     time_ms: float | None = result.seconds * 1000
-    status = _status(run, result)
+    status = _status(result, measure)
     if run.fleet and name not in run.results:
         time_ms = summarise_latency(run.fleet.samples).p50
         if offline := run.results.get(run.fleet.algorithm):
             status = _agreement(result, offline) or status
     return Row(
         name=name,
-        value=value,
+        score=score,
         is_bound=is_bound,
-        # A bound bounds only the objective. Its other figure would read as a bound too.
-        rate=ABSENT if is_bound and run.objective == "cells" else amount(result.sum_rate_mbps),
+        # A bound on the SCs served bounds nothing else, but its rate would read as a bound too.
+        rate=ABSENT if is_bound and measure == "cells" else amount(result.sum_rate_mbps),
         served=amount(result.bound_cells if is_bound else result.associated),
-        share=ABSENT if value is None else share(value, yardstick.value),
+        value=amount(result.bound_value if is_bound else result.value),
+        share=ABSENT if score is None else share(score, reference.score),
         time=duration(time_ms),
         status=status,
     )
 
 
-def _status(run: Run, result: Result) -> str:
+def _status(result: Result, measure: Measure) -> str:
     if result.status == "bound":
         return "upper bound"
     if result.status == "optimal":
         return "proved optimal"
-    bound = _bound(run, result)
+    bound = _bound(result, measure)
     return "feasible" if bound is None else f"feasible, bound {amount(bound)}"
 
 

@@ -38,6 +38,10 @@ class Run(Struct, frozen=True):
             return next(iter(scores), None)
         return max(scores, key=scores.__getitem__, default=None)
 
+    def is_weighted(self) -> bool:
+        """Whether values differ from rates, so that results are compared by value."""
+        return any(sc.weight != 1 for sc in self.scenario.scs)
+
     def lost_scs(self) -> list[Sc]:
         alive = {sc.id for sc in self.scenario.scs}
         return [sc for sc in self.start.scs if sc.id not in alive] if self.start else []
@@ -55,5 +59,6 @@ class Run(Struct, frozen=True):
         return [*self.scenario.nfps, *self.lost_nfps()]
 
     def _score(self, result: Result) -> tuple[float, float]:
-        rate_mbps, cells = result.sum_rate_mbps or 0, result.associated or 0
-        return (rate_mbps, cells) if self.objective == "rate" else (cells, rate_mbps)
+        value = (result.value if self.is_weighted() else result.sum_rate_mbps) or 0
+        cells = result.associated or 0
+        return (value, cells) if self.objective == "rate" else (cells, value)

@@ -11,6 +11,7 @@ from fronthaul.reports.faults import FAULT_COLUMNS, OVERLAP_NOTE, fault_cells, o
 from fronthaul.reports.fleet_record import FleetRecord
 from fronthaul.reports.formatting import amount, counted, duration
 from fronthaul.reports.latency import STEPS, summarise_latency
+from fronthaul.reports.radio_notes import channel_count, radio_summary
 from fronthaul.reports.run import Run
 from fronthaul.reports.terminal import Blocks, bar, cell, new_table, print_sections
 
@@ -38,6 +39,8 @@ def _heading(run: Run) -> Blocks:
         f": demand {amount(scenario.demand_mbps)} Mbps, "
         f"backhaul {amount(scenario.backhaul_mbps)} Mbps",
     )
+    if summary := radio_summary(scenario):
+        yield summary
     if run.objective == "cells":
         yield "Objective: the most SCs served"
     if lost := [nfp.id for nfp in run.lost_nfps()] + [sc.id for sc in run.lost_scs()]:
@@ -48,11 +51,15 @@ def _heading(run: Run) -> Blocks:
 
 def _comparison(run: Run) -> Blocks:
     comparison = compare(run)
-    against = f"Of {comparison.yardstick.kind.removeprefix('best ')}"
-    table = new_table(("Method", "Rate Mbps", "SCs", against, "Time", "Status"), "<>>>><")
+    against = f"Of {comparison.reference.kind.removeprefix('best ')}"
+    values = ["Value"] if run.is_weighted() else []
+    headers = ("Method", "Rate Mbps", "SCs", *values, against, "Time", "Status")
+    table = new_table(headers, "<" + ">" * (len(headers) - 2) + "<")
+    featured = run.featured()
     for row in comparison.rows:
-        cells = (row.name, row.rate, row.served, row.share, row.time, row.status)
-        style = "cyan" if row.name == run.featured() else "dim" if row.is_bound else None
+        value = [row.value] if values else []
+        cells = (row.name, row.rate, row.served, *value, row.share, row.time, row.status)
+        style = "cyan" if row.name == featured else "dim" if row.is_bound else None
         table.add_row(*map(cell, cells), style=style)
     if comparison.rows:
         yield table
@@ -65,7 +72,9 @@ def _loads(run: Run, breakdown: Breakdown) -> Blocks:
         return
     yield Text(f"Load under {cell(breakdown.name)}", "bold")
     if len(nfps) <= _LISTED_NFPS:
-        table = new_table(("NFP", "Links", "", "Bandwidth MHz", "", "Rate Mbps"), "<><><>")
+        channels = ["Channel"] if channel_count(nfps) > 1 else []
+        headers = ("NFP", "Links", "", "Bandwidth MHz", "", "Rate Mbps", *channels)
+        table = new_table(headers, "<><><>" + ">" * len(channels))
         for nfp, load in zip(nfps, breakdown.loads, strict=True):
             table.add_row(
                 cell(nfp.id),
@@ -74,10 +83,11 @@ def _loads(run: Run, breakdown: Breakdown) -> Blocks:
                 f"{amount(load.bandwidth_mhz)}/{amount(nfp.bandwidth_mhz)}",
                 bar(load.bandwidth_mhz, nfp.bandwidth_mhz),
                 amount(load.rate_mbps),
+                *([str(nfp.channel)] if channels else []),
             )
     else:
         table = new_table(("Each NFP", "Least", "Median", "Most", "All together", ""), "<>>>><")
-        totals = {pressure.limit: pressure for pressure in breakdown.pressures}
+        totals = {use.limit: use for use in breakdown.limits}
         for label, limit, values in (
             ("Links", "links", [load.links for load in breakdown.loads]),
             ("Bandwidth MHz", "bandwidth", [load.bandwidth_mhz for load in breakdown.loads]),
@@ -103,6 +113,8 @@ def _unserved(breakdown: Breakdown) -> Blocks:
     for why in breakdown.shortfalls:
         table.add_row(why.reason, f"{why.count:,}", amount(why.demand_mbps), why.explanation)
     yield table
+    if breakdown.advice:
+        yield breakdown.advice
 
 
 def _latency(fleet: FleetRecord) -> Blocks:

@@ -11,6 +11,9 @@ from fronthaul.reports.files.spreadsheet import csv_bytes
 from fronthaul.reports.places import Place, lon_lat, place_columns
 from fronthaul.reports.run import Run
 
+# These follow the positions in a table, so that the columns of earlier releases keep their places.
+_LAST_COLUMNS = ("weight", "value", "channel")
+
 
 class ScRow(Struct, frozen=True, kw_only=True, gc=False):
     sc: str
@@ -23,6 +26,9 @@ class ScRow(Struct, frozen=True, kw_only=True, gc=False):
     rate_mbps: float
     reason: str | None
     explanation: str | None
+    weight: float
+    value: float
+    channel: int | None
 
 
 class NfpRow(Struct, frozen=True, kw_only=True, gc=False):
@@ -36,6 +42,7 @@ class NfpRow(Struct, frozen=True, kw_only=True, gc=False):
     rate_mbps: float
     binding: str | None
     height_m: float
+    channel: int
 
 
 def association_csv(run: Run, breakdown: Breakdown) -> bytes:
@@ -76,6 +83,9 @@ def _sc_rows(run: Run, breakdown: Breakdown) -> Iterator[ScRow]:
             rate_mbps=link.rate_mbps if link else 0.0,
             reason=reason,
             explanation=words[reason] if reason else None,
+            weight=sc.weight,
+            value=link.value if link else 0.0,
+            channel=run.scenario.nfps[link.nfp].channel if link else None,
         )
 
 
@@ -93,6 +103,7 @@ def _nfp_rows(run: Run, breakdown: Breakdown) -> Iterator[NfpRow]:
             rate_mbps=load.rate_mbps if load else 0.0,
             binding=" ".join(breakdown.binding_at(index)) or None,
             height_m=nfp.height_m,
+            channel=nfp.channel,
         )
 
 
@@ -100,11 +111,15 @@ def _csv(
     kind: type[Struct], rows: Iterator[Struct], origin: Origin | None, nodes: Sequence[Sc | Nfp]
 ) -> bytes:
     places = place_columns(origin, nodes)
+    fields = kind.__struct_fields__
+    split = sum(name not in _LAST_COLUMNS for name in fields)
     return csv_bytes(
-        [*kind.__struct_fields__, *places],
+        [*fields[:split], *places, *fields[split:]],
         (
-            (*msgspec.structs.astuple(row), *place)
-            for row, *place in zip(rows, *places.values(), strict=True)
+            (*cells[:split], *place, *cells[split:])
+            for cells, *place in zip(
+                map(msgspec.structs.astuple, rows), *places.values(), strict=True
+            )
         ),
     )
 

@@ -9,6 +9,7 @@ from fronthaul.model.problem import Link
 from fronthaul.model.scenario import Nfp, Origin, Sc
 from fronthaul.reports.breakdown import Breakdown, explanations
 from fronthaul.reports.places import lon_lat
+from fronthaul.reports.radio_notes import channel_count
 from fronthaul.reports.run import Run
 
 Point = tuple[float, float]
@@ -79,15 +80,21 @@ def node_columns(
     if origin:
         degrees = lon_lat(origin, nodes)
         shared["lon_lat"] = [at and [round(at[0], 5), round(at[1], 5)] for at in degrees]
-    sc_columns = {name: column[: len(scs)] for name, column in shared.items()} | {
+    sc_columns: Columns = {name: column[: len(scs)] for name, column in shared.items()}
+    sc_columns |= {
         "name": [printable(sc.name or "") for sc in scs],
         "demand_mbps": [sc.rate_mbps for sc in scs],
     }
-    nfp_columns = {name: column[len(scs) :] for name, column in shared.items()} | {
+    nfp_columns: Columns = {name: column[len(scs) :] for name, column in shared.items()}
+    nfp_columns |= {
         "height_m": [nfp.height_m if to_scale else None for nfp in nfps],
         "bandwidth_mhz": [nfp.bandwidth_mhz for nfp in nfps],
         "max_links": [nfp.max_links for nfp in nfps],
     }
+    if any(sc.weight != 1 for sc in scs):
+        sc_columns["weight"] = [sc.weight for sc in scs]
+    if channel_count(nfps) > 1:
+        nfp_columns["channel"] = [nfp.channel for nfp in nfps]
     return sc_columns, nfp_columns
 
 

@@ -12,6 +12,7 @@ from fronthaul.reports.html.chart_data import chart_data
 from fronthaul.reports.html.map_data import is_to_scale, map_data
 from fronthaul.reports.html.render import render_page
 from fronthaul.reports.latency import STEPS, summarise_latency
+from fronthaul.reports.radio_notes import channel_count, radio_summary
 from fronthaul.reports.run import Run
 
 _LISTED_NFPS = 300  # the map has them all
@@ -30,7 +31,10 @@ def report_html(run: Run, breakdowns: Sequence[Breakdown]) -> bytes:
         breakdowns=breakdowns,
         loads={breakdown.name: _listed_loads(run, breakdown) for breakdown in breakdowns},
         comparison=comparison,
-        longest=max([comparison.yardstick.value, *(row.value or 0 for row in comparison.rows)]),
+        longest=max([comparison.reference.score, *(row.score or 0 for row in comparison.rows)]),
+        weighted=run.is_weighted(),
+        radio_summary=radio_summary(run.scenario),
+        channels=channel_count(run.scenario.nfps),
         to_scale=is_to_scale([*run.all_scs(), *run.all_nfps()]),
         **(_fleet_parts(run.fleet) if run.fleet else {}),
     )

@@ -52,6 +52,16 @@ def town(*, backhaul_mbps=1000.0, positions=True, origin=None):
     )
 
 
+def weighted_town():
+    """`a` is worth twenty times its 10 Mbps, which outweighs `b`. The NFPs have a channel each."""
+    plain = town()
+    return replace(
+        plain,
+        scs=(replace(plain.scs[0], weight=20.0), *plain.scs[1:]),
+        nfps=tuple(replace(nfp, channel=n) for n, nfp in enumerate(plain.nfps)),
+    )
+
+
 def hostile_town():
     """Each hostile text is an SC's name, and is in an SC's id and an NFP's."""
     return Scenario(

@@ -21,23 +21,25 @@ from tests.strategies import scenarios
     ],
 )
 def test_a_limit_binds_when_it_is_in_the_way_of_an_unserved_sc(scenario, blocked, verdict):
-    outcome = breakdown_of(plan(scenario, ["mdm2s"]), "mdm2s")
-    assert [pressure.blocked for pressure in outcome.pressures] == blocked
-    assert outcome.verdict() == verdict
+    breakdown = breakdown_of(plan(scenario, ["mdm2s"]), "mdm2s")
+    assert [use.blocked for use in breakdown.limits] == blocked
+    assert breakdown.verdict() == verdict
 
 
 def test_a_link_to_a_dead_nfp_serves_nobody():
     run = fleet_run(town(), lost=["east"])
     before = plan(town(), ["mdm2s"]).results["mdm2s"]
-    outcome = breakdown_of(replace(run, fleet=replace(run.fleet, result=before)), "fleet (mdm2s)")
-    assert list(outcome.links) == [0]
-    assert outcome.reasons[2] == "stale-link"
+    breakdown = breakdown_of(replace(run, fleet=replace(run.fleet, result=before)), "fleet (mdm2s)")
+    assert list(breakdown.links) == [0]
+    assert breakdown.reasons[2] == "stale-link"
 
 
 @settings(max_examples=50)
 @given(scenarios())
 def test_every_sc_is_served_or_has_a_reason(scenario):
     run = plan(scenario, ["mdm2s"])
-    outcome = breakdown_of(run, "mdm2s")
-    assert len(outcome.links) == run.results["mdm2s"].associated
-    assert len(outcome.links) + sum(why.count for why in outcome.shortfalls) == len(scenario.scs)
+    breakdown = breakdown_of(run, "mdm2s")
+    assert len(breakdown.links) == run.results["mdm2s"].associated
+    assert len(breakdown.links) + sum(why.count for why in breakdown.shortfalls) == len(
+        scenario.scs
+    )

@@ -2,9 +2,9 @@ import pytest
 from msgspec.structs import replace
 
 from fronthaul.model.result import Result
-from fronthaul.reports.comparison import Yardstick, compare
+from fronthaul.reports.comparison import Reference, compare
 from fronthaul.reports.formatting import share
-from tests.fronthaul.reports.runs import fleet_run, plan, town
+from tests.fronthaul.reports.runs import fleet_run, plan, town, weighted_town
 
 
 def shares(run):
@@ -13,7 +13,7 @@ def shares(run):
 
 def test_shares_are_of_the_optimum_once_it_is_proved():
     run = plan(town(), ["lp-tight", "mdm2s", "exact"])
-    assert compare(run).yardstick == Yardstick("optimum", 150, "exact")
+    assert compare(run).reference == Reference("optimum", 150, "exact")
     assert shares(run) == {"mdm2s": "40.0%", "exact": "100%", "lp-tight": "113.3%"}
 
 
@@ -21,18 +21,28 @@ def test_without_a_proof_the_tightest_bound_stands_in_and_is_named():
     run = plan(town(), ["mdm2s", "lp-tight"])
     stopped = replace(run.results["mdm2s"], bound_mbps=160.0)
     comparison = compare(replace(run, results={**run.results, "exact": stopped}))
-    assert comparison.yardstick == Yardstick("best bound", 160, "exact")
+    assert comparison.reference == Reference("best bound", 160, "exact")
     assert "No optimum is proved" in comparison.notes[0]
 
 
 def test_the_best_heuristic_is_never_taken_for_the_optimum():
-    assert compare(plan(town(), ["mdm2s", "cmdms"])).yardstick == Yardstick("demand", 205)
+    assert compare(plan(town(), ["mdm2s", "cmdms"])).reference == Reference("demand", 205)
 
 
 def test_under_the_cells_objective_shares_count_scs():
     run = plan(town(), ["mdm2s", "exact", "lp"], objective="cells")
     assert shares(run) == {"mdm2s": "100%", "exact": "100%"}
     assert compare(run).notes[0].startswith("lp was skipped: ")
+
+
+def test_with_weights_shares_and_the_best_result_go_by_value():
+    run = plan(weighted_town(), ["exact", "lp-tight"])
+    most_rate = replace(plan(town()).results["exact"], status="feasible", bound_value=None)
+    run = replace(run, results={"by rate": most_rate, **run.results})
+    assert compare(run).reference == Reference("optimum", 250, "exact")
+    assert shares(run) == {"by rate": "60.0%", "exact": "100%", "lp-tight": "108.0%"}
+    assert run.featured() == "exact"
+    assert compare(plan(weighted_town(), ["mdm2s"])).reference == Reference("demand", 395)
 
 
 def test_a_bound_that_was_loosened_says_why():

@@ -1,4 +1,5 @@
 import io
+import math
 import sys
 
 import pytest
@@ -7,8 +8,9 @@ from rich.cells import cell_len
 
 from fronthaul.command import printable
 from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.model.scenario import Nfp, Sc, Scenario
 from fronthaul.reports.screen import print_run
-from tests.fronthaul.reports.runs import HOSTILE, fleet_run, hostile_town, plan, town
+from tests.fronthaul.reports.runs import HOSTILE, fleet_run, hostile_town, plan, town, weighted_town
 
 
 @pytest.fixture
@@ -63,6 +65,30 @@ def test_without_the_planner_there_is_no_comparison(screen):
 )
 def test_a_fleet_may_end_with_no_nfp_or_no_sc(screen, lost, line):
     assert line in screen(fleet_run(town(), lost=lost))
+
+
+def test_weights_and_channels_get_their_columns_and_the_spectrum_is_named(screen):
+    lines = screen(plan(weighted_town()))
+    assert lines[1] == "Radio: 2 channels take 2 times the spectrum of one."
+    assert lines[3] == "Method Rate Mbps SCs Value Of optimum Time Status"
+    assert lines[4].startswith("mdm2s 60 2 250 100% ")
+    assert "east 1/5 ██░░░░░░░░ 20/30 ███████░░░ 50 1" in lines
+
+
+@pytest.mark.parametrize(("sc_y_m", "is_named"), [(0.0, True), (1e7, False)])
+def test_the_two_flags_are_named_only_where_interference_is_the_cause(screen, sc_y_m, is_named):
+    # Amid six NFPs, each signal is a fifth of the interference. Far away, none is above the noise.
+    nfps = [
+        Nfp(
+            id=f"n{n}", x_m=500 * math.cos(n), y_m=500 * math.sin(n), bandwidth_mhz=1e3, max_links=5
+        )
+        for n in range(6)
+    ]
+    sc = Sc(id="a", x_m=0.0, y_m=sc_y_m, rate_mbps=10.0)
+    run = plan(Scenario(backhaul_mbps=100.0, nfps=tuple(nfps), scs=(sc,)), ["mdm2s"])
+    text = " ".join(screen(run))
+    assert "out-of-reach 1 10" in text
+    assert ("--beamwidth-deg" in text, "--channels" in text) == (is_named, is_named)
 
 
 def test_many_nfps_are_summarised(screen):

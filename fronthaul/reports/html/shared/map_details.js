@@ -15,7 +15,7 @@ function describeSc(sc, { nfps }) {
 
 function describeNfp(nfp, scene) {
   if (nfp.down) return [nfp.why ?? nfp.down];
-  const { links, bandwidth_mhz, rate_mbps } = loadOf(nfp, scene);
+  const { links, bandwidth_mhz, rate_mbps } = loadsOf(scene).get(nfp);
   return [
     nfp.idle,
     nfp.max_links == null ? counted(links, "link") : `${links} of ${nfp.max_links} links`,
@@ -27,13 +27,17 @@ function describeNfp(nfp, scene) {
   ].filter(Boolean);
 }
 
-function loadOf(nfp, { scs, nfps }) {
-  const own = scs.filter((sc) => nfps[sc.nfp] === nfp);
-  return {
-    links: own.length,
-    bandwidth_mhz: own.reduce((sum, sc) => sum + (sc.bandwidth_mhz ?? 0), 0),
-    rate_mbps: own.reduce((sum, sc) => sum + (sc.rate_mbps ?? sc.demand_mbps), 0),
-  };
+// For each NFP, the count of its links and their sums.
+function loadsOf({ scs, nfps }) {
+  const loads = new Map(nfps.map((nfp) => [nfp, { links: 0, bandwidth_mhz: 0, rate_mbps: 0 }]));
+  for (const sc of scs) {
+    const load = loads.get(nfps[sc.nfp]);
+    if (!load) continue;
+    load.links += 1;
+    load.bandwidth_mhz += sc.bandwidth_mhz ?? 0;
+    load.rate_mbps += sc.rate_mbps ?? sc.demand_mbps;
+  }
+  return loads;
 }
 
 const isSc = (node) => "demand_mbps" in node;

@@ -15,6 +15,7 @@ from tests.fronthaul.reports.runs import (
     log_of,
     plan,
     town,
+    weighted_town,
     written,
 )
 
@@ -152,3 +153,12 @@ def test_positions_keep_their_precision_in_degrees_grads_metres_and_kilometres(t
         back = from_crs(find_crs(crs), [float(row["easting"])], [float(row["northing"])])
         (x_m,), (y_m,) = to_plane(PARIS, *back)
         assert (x_m, y_m) == pytest.approx((float(row["x_m"]), float(row["y_m"])), abs=0.02)
+
+
+def test_weights_values_and_channels_are_the_last_columns(tmp_path):
+    written(tmp_path, plan(replace(weighted_town(), origin=PARIS), ["mdm2s"]))
+    a, b, *_ = (list(row.items())[-4:] for row in rows(tmp_path / "association.csv"))
+    assert a == [("longitude", "2.35"), ("weight", "20.0"), ("value", "200.0"), ("channel", "0")]
+    assert b[1:] == [("weight", "1.0"), ("value", "0.0"), ("channel", "")]
+    assert list(rows(tmp_path / "nfps.csv")[1].items())[-1] == ("channel", "1")
+    assert features(tmp_path, "link")[0]["properties"]["value"] == 200

@@ -10,7 +10,15 @@ from fronthaul.command import printable
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.scenario import Nfp, Sc, Scenario
 from tests.browser import Page
-from tests.fronthaul.reports.runs import HOSTILE, fleet_run, hostile_town, plan, town, written
+from tests.fronthaul.reports.runs import (
+    HOSTILE,
+    fleet_run,
+    hostile_town,
+    plan,
+    town,
+    weighted_town,
+    written,
+)
 
 
 @pytest.fixture
@@ -53,6 +61,16 @@ def test_pointing_gives_the_details(open_report):
     assert "no listed link" in page.details(*e)
     assert page.details(*east) == "east 1 of 5 links 20 of 30 MHz Carries 50 Mbps 300 m up"
     assert page.details(e[0], e[1] + 100) == ""
+
+
+def test_the_map_shows_channels_and_weights(open_report):
+    page = open_report(plan(weighted_town(), ["mdm2s"]))
+    assert page.text("#map .channel") == "0 1"
+    heavy, light = (mark.rect["width"] for mark in page.all("#map .served"))
+    assert heavy > 1.5 * light
+    assert "Weight 20" in page.details(*page.marks("served")[0])
+    assert "numbered by channel" in page.text(".legend") and "more weight" in page.text(".legend")
+    assert "2 times the spectrum" in page.text("header")
 
 
 def test_the_scale_bar_is_true_through_zooming_and_panning(open_report):
