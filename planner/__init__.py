@@ -5,6 +5,8 @@ The names in `__all__` are the Python API; see docs/python.md. Every submodule i
 
 from typing import TYPE_CHECKING
 
+from fronthaul.shadowing import exit_if_shadowed
+
 if TYPE_CHECKING:
     from fronthaul.algorithms.custom import Algorithm
     from fronthaul.errors import InputError, RunError
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
         solve,
         usable_links,
     )
+
+exit_if_shadowed(__name__)
 
 __all__ = [
     "Algorithm",
@@ -53,4 +57,4 @@ if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of 
         return getattr(api, name)
 
     def __dir__():
-        return sorted({*globals(), *__all__} - {"TYPE_CHECKING"})
+        return sorted({*globals(), *__all__} - {"TYPE_CHECKING", "exit_if_shadowed"})

@@ -1,8 +1,9 @@
 """Hypothesis strategies for small scenarios, rich in ties and tight limits."""
 
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
-from fronthaul.model.scenario import MeasuredLink, Nfp, Sc, Scenario
+from fronthaul.model.scenario import MeasuredLink, Nfp, Radio, Sc, Scenario
 
 RATES = st.sampled_from([30.0, 60.0, 90.0, 120.0, 150.0]) | st.floats(0.5, 200)
 METRES = st.sampled_from([0.0, 500.0, 1500.0]) | st.floats(0, 3000)
@@ -32,6 +33,23 @@ def scenarios(draw, max_scs=7, max_nfps=3):
         links = tuple(draw(_link(sc, nfp)) for sc in scs for nfp in nfps if draw(st.integers(0, 3)))
     backhaul = draw(st.sampled_from([0.0, 90.0, 240.0, 5000.0]) | st.floats(1, 800))
     return Scenario(backhaul_mbps=backhaul, nfps=nfps, scs=scs, links=links)
+
+
+@st.composite
+def radio_scenarios(draw, max_scs=7, max_nfps=4):
+    """Modelled, with any of a dish, a limit on the candidates, channels and weights."""
+    scenario = draw(scenarios(max_scs, max_nfps))
+    weights = st.sampled_from([1.0, 1.0, 0.0, 0.5, 10.0])
+    return replace(
+        scenario,
+        radio=Radio(
+            beamwidth_deg=draw(st.sampled_from([None, 1.0, 30.0, 120.0])),
+            max_candidates=draw(st.sampled_from([None, 1, 2])),
+        ),
+        nfps=tuple(replace(nfp, channel=draw(st.integers(0, 2))) for nfp in scenario.nfps),
+        scs=tuple(replace(sc, weight=draw(weights)) for sc in scenario.scs),
+        links=None,
+    )
 
 
 @st.composite

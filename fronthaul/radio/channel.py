@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fronthaul.model.scenario import Environment, Radio
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 LIGHT_M_PER_S = 299_792_458.0
 
@@ -46,11 +47,10 @@ def path_gain(ground_m: Floats, height_m: Floats, radio: Radio) -> Floats:
     return gain
 
 
-def sinr(received_w: Floats, radio: Radio) -> Floats:
-    """Equation (4), for a row of received powers per SC. All NFPs share one channel."""
+def sinr(signal_w: Floats, interference_w: Floats, radio: Radio) -> Floats:
+    """Equation (4)."""
     noise_w = 10 ** (radio.noise_dbm / 10) / 1000
-    ratio: Floats = received_w / (received_w.sum(axis=1, keepdims=True) - received_w + noise_w)
-    return ratio
+    return signal_w / (interference_w + noise_w)
 
 
 def spectral_efficiency(sinr_db: float) -> float:

@@ -5,15 +5,20 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fronthaul.model.problem import Limits, Link, Problem
 from fronthaul.model.scenario import MIN_RATE_MBPS, MeasuredLink, Nfp, Radio, Sc, Scenario
-from fronthaul.radio.channel import Floats, path_gain, sinr, spectral_efficiency
+from fronthaul.radio.channel import Floats, Indices, spectral_efficiency
+from fronthaul.radio.reception import (
+    Transmitters,
+    candidate_sinr,
+    channel_numbers,
+    ground_positions,
+)
 
 Reach = tuple[Link, ...]
 Progress = Callable[[int], object]
-_Found = tuple[NDArray[np.intp], Floats]
+_Found = tuple[Indices, Floats]
 
 _BLOCK_PAIRS = 12_000  # pairs held at once: the temporaries stay in the CPU's cache
 _TASK_PAIRS = 4_000_000  # pairs in one thread's task, and between two calls of `progress`
@@ -121,12 +126,13 @@ def _strong_pairs(
 ) -> _Found:
     """The pairs, numbered row by row, whose SINR may reach the floor, and that SINR in dB.
 
-    Every NFP interferes with every SC, so all pairs are visited, a block at a time.
+    Any NFP may interfere with every SC, so all pairs are visited, a block at a time.
     """
-    ground = np.array([(sc.x_m, sc.y_m) for sc in scs], dtype=float)
-    x_m, y_m, height_m, power_w = np.array(
-        [(nfp.x_m, nfp.y_m, nfp.height_m, nfp.power_w) for nfp in nfps], dtype=float
-    ).T.copy()
+    ground, transmitters, channels = (
+        ground_positions(scs),
+        Transmitters.of(nfps),
+        channel_numbers(nfps),
+    )
     nearly_floor = 10 ** ((max(floor_db, -_SINR_MAX_DB) - 1e-3) / 10)
     block = max(1, _BLOCK_PAIRS // len(nfps))
 
@@ -134,11 +140,11 @@ def _strong_pairs(
         found = []
         for start in rows[::block]:
             here = ground[start : min(start + block, rows.stop)]
-            east, north = here[:, :1] - x_m, here[:, 1:] - y_m
-            gain = path_gain(np.sqrt(east * east + north * north), height_m, radio)
-            ratios = sinr(gain * power_w, radio)
-            strong = np.flatnonzero(ratios >= nearly_floor)
-            found.append((strong + start * len(nfps), ratios.flat[strong]))
+            candidates, ratios = candidate_sinr(here, transmitters, channels, radio)
+            strong = pairs = np.flatnonzero(ratios >= nearly_floor)
+            if candidates is not None:
+                pairs = strong // ratios.shape[1] * len(nfps) + candidates.flat[strong]
+            found.append((pairs + start * len(nfps), ratios.flat[strong]))
         if progress:
             progress(len(rows))
         return found
@@ -150,6 +156,6 @@ def _strong_pairs(
     else:
         with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
             found = [part for parts in pool.map(survey, tasks) for part in parts]
-    pairs, ratios = map(np.concatenate, zip(*found, strict=True))
+    pairs, ratios = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
     levels_db = np.minimum((10 * np.log10(ratios)).round(_SINR_DECIMALS), _SINR_MAX_DB)
     return pairs, levels_db

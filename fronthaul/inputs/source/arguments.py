@@ -7,6 +7,7 @@ from typing import Literal, get_args
 from msgspec.structs import replace
 
 from fronthaul.command import count, number
+from fronthaul.errors import InputError
 from fronthaul.inputs.placement.matern import DEFAULT_SEED, generate_scenario
 from fronthaul.inputs.scenario_file import load_scenario
 from fronthaul.inputs.source.table_flags import add_table_arguments, check_flags
@@ -70,12 +71,26 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     limits.add_argument(
         "--environment", choices=get_args(Environment), help="kind of terrain (default: urban)"
     )
+    limits.add_argument(
+        "--beamwidth-deg",
+        type=number(1, 120),
+        metavar="D",
+        help="give each SC a dish with this half-power beamwidth, from 1 to 120 (default: none)",
+    )
+    limits.add_argument(
+        "--max-candidates",
+        type=count(1),
+        metavar="N",
+        help="each SC considers only its N strongest NFPs (default: 8 with a dish, else all)",
+    )
     add_table_arguments(parser)
 
 
 def scenario_from_source(args: argparse.Namespace) -> Scenario:
     """The checked scenario that the flags describe."""
     check_flags(args)
+    if args.links:
+        _refuse_model_flags(args, "--links")
     limits = Limits(
         BANDWIDTH_MHZ if args.bandwidth_mhz is None else args.bandwidth_mhz,
         MAX_LINKS if args.max_links is None else args.max_links,
@@ -107,7 +122,16 @@ def input_files(args: argparse.Namespace) -> list[Path]:
 
 def _stored(args: argparse.Namespace) -> Scenario:
     scenario = load_scenario(args.scenario)
+    if scenario.links is not None:
+        _refuse_model_flags(args, "a scenario that has `links`")
     return replace(scenario, radio=_radio(args, scenario.radio))
+
+
+def _refuse_model_flags(args: argparse.Namespace, source: str) -> None:
+    for name in ("beamwidth_deg", "max_candidates"):
+        if getattr(args, name) is not None:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} does not go with {source}: measured links are as measured")
 
 
 def _generated(args: argparse.Namespace, limits: Limits) -> Scenario:
@@ -124,7 +148,7 @@ def _generated(args: argparse.Namespace, limits: Limits) -> Scenario:
 
 def _radio(args: argparse.Namespace, base: Radio) -> Radio:
     settings = {
-        field: getattr(base if getattr(args, field, None) is None else args, field)
+        field: getattr(base if getattr(args, field) is None else args, field)
         for field in Radio.__struct_fields__
     }
     return parse_record(settings, Radio)

@@ -42,7 +42,8 @@ def test_coverage_is_widest_at_the_published_elevation(environment, published_de
 
 def test_every_other_nfp_interferes():
     noise_w = 1e-13
-    ratios = sinr(np.array([[6.0, 2.0, 1.0]]) * noise_w, Radio(noise_dbm=-100))
+    received_w = np.array([[6.0, 2.0, 1.0]]) * noise_w
+    ratios = sinr(received_w, received_w.sum() - received_w, Radio(noise_dbm=-100))
     assert ratios[0] == pytest.approx([6 / 4, 2 / 8, 1 / 9])
 
 

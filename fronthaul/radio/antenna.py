@@ -1,0 +1,28 @@
+"""An SC's dish: the parabolic pattern of 3GPP TR 38.901, made round."""
+
+import math
+
+import numpy as np
+
+from fronthaul.radio.channel import Floats
+
+_PEAK_GAIN_DEG2 = 31_000.0  # the peak gain times the square of the beamwidth
+_ROLL_OFF_DB = 12.0  # at one beamwidth off the axis, so 3 dB at half of one
+_SIDE_LOBE_DB = 30.0
+
+
+def dish_gain(cosines: Floats, beamwidth_deg: float) -> Floats:
+    """The gain towards directions that make angles of these cosines with the axis.
+
+    It overwrites `cosines`: these are the largest arrays in finding links, and copies would
+    double the time.
+    """
+    beamwidth = math.radians(beamwidth_deg)
+    main_lobe = min(beamwidth * math.sqrt(_SIDE_LOBE_DB / _ROLL_OFF_DB), math.pi)
+    # Beyond the main lobe the gain stays at that of its edge.
+    angles = np.arccos(cosines.clip(math.cos(main_lobe), 1, out=cosines), out=cosines)
+    log_gain = np.square(angles, out=angles)
+    log_gain *= -_ROLL_OFF_DB / beamwidth**2 * math.log(10) / 10
+    log_gain += math.log(_PEAK_GAIN_DEG2 / beamwidth_deg**2)
+    gain: Floats = np.exp(log_gain, out=log_gain)
+    return gain
