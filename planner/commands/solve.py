@@ -19,6 +19,7 @@ from fronthaul.reports.documents import json_text, run_document
 from fronthaul.reports.files.folder import add_out_arguments, check_folder
 from fronthaul.reports.places import check_origin
 from fronthaul.reports.run import Run
+from fronthaul.timeline.arguments import notice_unused_time
 from planner import methods
 
 _LONG_PAIRS = 10**7  # from this many SC-NFP pairs, progress goes into a log too
@@ -66,6 +67,7 @@ def run(args: argparse.Namespace) -> None:
     if args.out:
         check_folder(args.out, overwrite=args.overwrite, inputs=input_files(args))
     scenario = scenario_from_source(args)
+    notice_unused_time(scenario)
     if args.out:
         check_origin(scenario.origin)
     solved = _solve(scenario, names, args.objective, args.time_limit)

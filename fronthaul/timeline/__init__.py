@@ -1,0 +1,1 @@
+"""Time: flights, traffic and batteries, and the scenario that they give at each moment."""
