@@ -1,19 +1,17 @@
 """`python -m planner`: solve the association problem centrally."""
 
-import argparse
 import sys
 from collections.abc import Sequence
 
 from fronthaul.command import run_command
-from planner.commands import experiment, mother, scenario, serve, solve
+from fronthaul.parser import Parser, command_name
+from planner.commands import experiment, mother, scenario, serve, simulate, solve
 
-_COMMANDS = (solve, scenario, experiment, serve, mother)
+_COMMANDS = (solve, simulate, scenario, experiment, serve, mother)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
-        prog="python -m planner", description="Solve the association problem centrally."
-    )
+    parser = Parser(prog=command_name(), description="Solve the association problem centrally.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in _COMMANDS:
         name = module.__name__.rpartition(".")[2]

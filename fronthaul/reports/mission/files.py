@@ -1,0 +1,78 @@
+"""A mission's JSON document and tables."""
+
+import msgspec
+from msgspec.structs import asdict, astuple
+
+from fronthaul.inputs.scenario_file import dump_scenario
+from fronthaul.reports.documents import FORMAT, json_text
+from fronthaul.reports.files.spreadsheet import csv_bytes
+from fronthaul.reports.mission.page import mission_html
+from fronthaul.reports.settings import Settings
+from fronthaul.timeline.battery import Sortie
+from fronthaul.timeline.outcome import LinkChange, Service, Simulation, Step
+
+
+def simulation_document(simulation: Simulation, settings: Settings) -> dict[str, object]:
+    """What `simulate --json` prints."""
+    return {"format": FORMAT, **mission_document(simulation), "settings": settings.document()}
+
+
+def mission_document(simulation: Simulation) -> dict[str, object]:
+    mission = simulation.mission
+    document = {
+        "duration_s": mission.duration_s,
+        "step_s": mission.step_s,
+        "energy_wh": simulation.energy_wh,
+        "spares": simulation.spares,
+        "empty_s": mission.empty_s,
+        "sorties": simulation.sorties,
+        "optimum_is_proved": simulation.optimum_is_proved,
+        "replay": simulation.replay,
+        "runs": {
+            name: {key: value for key, value in asdict(run).items() if key != "link_changes"}
+            for name, run in simulation.runs.items()
+        },
+    }
+    return dict(msgspec.to_builtins(document))
+
+
+def simulation_files(simulation: Simulation, settings: Settings) -> dict[str, bytes]:
+    """What `simulate --out` writes."""
+    return {
+        "scenario.json": dump_scenario(simulation.mission.scenario).encode(),
+        "result.json": json_text(simulation_document(simulation, settings)).encode(),
+        "report.html": mission_html(simulation, settings),
+        **_tables(simulation),
+    }
+
+
+def mission_files(simulation: Simulation, settings: Settings) -> dict[str, bytes]:
+    """What a flown mission adds to the files of a fleet's run."""
+    return {"mission.html": mission_html(simulation, settings), **_tables(simulation)}
+
+
+def _tables(simulation: Simulation) -> dict[str, bytes]:
+    runs = simulation.runs.items()
+    return {
+        "steps.csv": csv_bytes(
+            ["method", *Step.__struct_fields__],
+            ((name, *astuple(step)) for name, run in runs for step in run.steps),
+        ),
+        "availability.csv": csv_bytes(
+            ["method", "sc", *Service.__struct_fields__],
+            ((name, sc, *astuple(own)) for name, run in runs for sc, own in run.scs.items()),
+        ),
+        "handovers.csv": csv_bytes(
+            ["method", *LinkChange.__struct_fields__, "kind"],
+            (
+                (name, *astuple(change), _kind(change))
+                for name, run in runs
+                for change in run.link_changes
+            ),
+        ),
+        "sorties.csv": csv_bytes(Sortie.__struct_fields__, map(astuple, simulation.sorties)),
+    }
+
+
+def _kind(change: LinkChange) -> str:
+    return "drop" if change.after is None else "link" if change.before is None else "handover"

@@ -1,0 +1,59 @@
+"""A mission on a terminal."""
+
+from rich.table import Table
+from rich.text import Text
+
+from fronthaul.command import printable
+from fronthaul.reports.formatting import amount, counted
+from fronthaul.reports.mission import summary
+from fronthaul.reports.settings import Settings
+from fronthaul.reports.terminal import Blocks, cell, new_table, print_sections
+from fronthaul.timeline.outcome import Simulation
+
+_LISTED_SCS = 5
+
+
+def print_simulation(simulation: Simulation, settings: Settings) -> None:
+    print_sections([_heading(simulation), *mission_sections(simulation)], settings)
+
+
+def mission_sections(simulation: Simulation) -> list[Blocks]:
+    return [_methods(simulation), _worst_served(simulation), _energy(simulation)]
+
+
+def _heading(simulation: Simulation) -> Blocks:
+    scenario, steps = simulation.mission.scenario, next(iter(simulation.runs.values())).steps
+    demand_mbps = sum(step.demand_mbps for step in steps) / len(steps)
+    yield Text.assemble(
+        (f"{counted(len(scenario.scs), 'SC')}, {counted(len(scenario.nfps), 'NFP')}", "bold"),
+        f": mean demand {amount(demand_mbps)} Mbps, backhaul {amount(scenario.backhaul_mbps)} Mbps",
+    )
+
+
+def _methods(simulation: Simulation) -> Blocks:
+    yield Text(f"A mission of {summary.extent(simulation)}", "bold")
+    yield _table(summary.method_cells(simulation))
+    yield from (printable(note) for note in summary.method_notes(simulation))
+
+
+def _worst_served(simulation: Simulation) -> Blocks:
+    name = summary.featured(simulation)
+    run = simulation.runs[name]
+    always = sum(service.availability in (1, None) for service in run.scs.values())
+    yield Text.assemble(
+        (f"Availability under {cell(name)}", "bold"),
+        f": {always:,} of {counted(len(run.scs), 'SC')} are always served",
+    )
+    if always < len(run.scs):
+        yield _table(summary.worst_served_cells(run, min(_LISTED_SCS, len(run.scs) - always)))
+
+
+def _energy(simulation: Simulation) -> Blocks:
+    yield from summary.energy_notes(simulation)
+
+
+def _table(cells: summary.Cells) -> Table:
+    table = new_table(cells.columns, cells.sides)
+    for row in cells.rows:
+        table.add_row(*map(cell, row))
+    return table
