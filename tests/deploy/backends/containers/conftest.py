@@ -6,17 +6,18 @@ import subprocess
 
 import pytest
 
-from deploy.backends.containers.engine import Engine, find_engine
+from deploy.backends.containers.engine import ENGINES, Engine, find_engine
 from deploy.backends.containers.image import DEFAULT_BASE, image_from_flags
 from fronthaul.errors import RunError
 from tests.deploy.backends.containers.rig import require
 
 
-@pytest.fixture(scope="session")
-def engine():
+@pytest.fixture(
+    scope="session", params=[pytest.param(name, marks=pytest.mark.slow) for name in ENGINES]
+)
+def engine(request):
     try:
-        # .ci/containers prepares Podman, also on a machine that has Docker.
-        return find_engine("podman" if "SKYHAUL_TEST_BASE_IMAGE" in os.environ else None)
+        return find_engine(request.param)
     except RunError as error:
         reason = str(error)
     return require(False, reason)
@@ -36,7 +37,7 @@ def base_image(engine):
 def image(engine, base_image, tmp_path_factory):
     """The image's name. The first worker to ask builds it."""
     image = image_from_flags(argparse.Namespace(image=None, base_image=base_image))
-    with (tmp_path_factory.getbasetemp().parent / "image.lock").open("w") as lock:
+    with (tmp_path_factory.getbasetemp().parent / f"{engine}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         asyncio.run(Engine(engine, os.getpgrp(), tmp_path_factory.mktemp("build")).provide(image))
     return image.name

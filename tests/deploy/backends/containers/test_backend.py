@@ -126,5 +126,5 @@ def test_an_image_without_skyhaul_fails_in_its_own_words_and_leaves_nothing(engi
         "deploy.launch", "--backend=containers", f"--engine={engine}", f"--image={base_image}"
     )
     assert done.returncode == 1
-    assert re.search(r"failed to start: it exited with status \d+: .*entry", done.stderr)
+    assert re.search(r"(?s)failed to start: it exited with status \d+:.*entry", done.stderr)
     assert left(engine, re.search(r"skyhaul-\w{8}(?=-\*)", done.stderr)[0]) == []

@@ -1,4 +1,4 @@
-"""The rendered files, run by podman-compose and by `podman kube play`."""
+"""The rendered files, run by Compose under each engine, and by `podman kube play`."""
 
 import base64
 import os
@@ -11,6 +11,7 @@ import psutil
 import pytest
 import yaml
 
+from deploy.render.compose import REMOVE_NETWORKS
 from tests.deploy.backends.containers.rig import (
     AWKWARD,
     answer,
@@ -26,43 +27,63 @@ from tests.deploy.backends.containers.rig import (
 
 @pytest.fixture
 def name(engine, image):
-    """A prefix of this test's own. Whatever has it in Podman is removed afterwards."""
-    require(engine == "podman", "this test needs Podman")
+    """A prefix of this test's own. Whatever has it in the engine is removed afterwards."""
     name = f"t{secrets.token_hex(4)}"
     yield name
-    # Podman is slow to remove pods that still run.
-    running = call("podman", "pod", "ls", "--quiet", f"--filter=name={name}").split()
-    subprocess.run(["podman", "pod", "kill", *running], capture_output=True)
-    for kind, listing, force in (
-        ("pod", ["--format={{.Name}}"], ["--force", "--time=0"]),
-        ("container", ["--all", "--format={{.Names}}"], ["--force", "--time=0"]),
-        *((kind, ["--format={{.Name}}"], []) for kind in ("volume", "secret", "network")),
-    ):
-        ours = [n for n in call("podman", kind, "ls", *listing).split() if n.startswith(name)]
-        if ours:
-            call("podman", kind, "rm", *force, *ours)
+    removals = {"container": ["--force"], "network": []}
+    if engine == "podman":
+        # Podman is slow to remove pods that still run.
+        running = call("podman", "pod", "ls", "--quiet", f"--filter=name={name}").split()
+        subprocess.run(["podman", "pod", "kill", *running], capture_output=True)
+        now = ["--force", "--time=0"]
+        removals = {"pod": now, "container": now, "volume": [], "secret": [], "network": []}
+    for kind, force in removals.items():
+        if ours := listed(engine, kind, name):
+            call(engine, kind, "rm", *force, *ours)
 
 
-def test_compose_brings_the_fleet_up_unprivileged_and_restarts_a_node(name, base_image, tmp_path):
-    require(shutil.which("podman-compose"), "podman-compose is not installed")
+def listed(engine, kind, prefix):
+    flags = ["--all", "--format={{.Names}}"] if kind == "container" else ["--format={{.Name}}"]
+    return [name for name in call(engine, kind, "ls", *flags).split() if name.startswith(prefix)]
+
+
+def compose_command(engine):
+    if engine == "docker" and subprocess.run(["docker", "compose", "version"]).returncode == 0:
+        return ["docker", "compose"]
+    require(shutil.which(f"{engine}-compose"), f"{engine}-compose is not installed")
+    return [f"{engine}-compose"]
+
+
+def test_compose_brings_the_fleet_up_unprivileged_restarts_a_node_and_leaves_nothing(
+    engine, name, base_image, tmp_path
+):
+    compose = compose_command(engine)
     scenario, out = small_scenario(tmp_path, AWKWARD), tmp_path / name
     render(scenario, "compose", out, f"--base-image={base_image}", f"--port={free_port()}")
-    call("podman-compose", "up", "--detach", cwd=out)
+    call(*compose, "up", "--detach", cwd=out)
     comes_to_hold(answer(scenario), out)
 
-    listed = call("podman", "ps", f"--filter=name={name}", "--format={{.Names}} {{.Pid}}")
-    pids = {line.split()[0]: int(line.split()[1]) for line in listed.splitlines()}
+    containers = listed(engine, "container", name)
+    pids = map(int, call(engine, "inspect", "--format={{.State.Pid}}", *containers).split())
+    pids = dict(zip(containers, pids, strict=True))
     assert len(pids) == 7
     for pid in pids.values():
         until(lambda pid=pid: 0 not in psutil.Process(pid).uids())
         assert "CapPrm:\t0000000000000000" in Path(f"/proc/{pid}/status").read_text()
 
     nfp = next(container for container in pids if "nfp-2" in container)
-    subprocess.run(["podman", "exec", "--user=10001", nfp, "sh", "-c", "kill 1"], timeout=180)
-    until(lambda: call("podman", "inspect", "--format={{.RestartCount}}", nfp) == "1")
+    subprocess.run([engine, "exec", "--user=10001", nfp, "sh", "-c", "kill 1"], timeout=180)
+    until(lambda: call(engine, "inspect", "--format={{.RestartCount}}", nfp) == "1")
     comes_to_hold(answer(scenario), out)
 
+    call(*compose, "down", cwd=out)
+    if engine == "podman":
+        call(*REMOVE_NETWORKS.split(), f"--filter=label=io.podman.compose.project={name}")
+    assert listed(engine, "container", name) == listed(engine, "network", name) == []
 
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["podman"], indirect=True)
 def test_the_manifests_run_under_kube_play_and_pass_their_probes(name, image, tmp_path):
     require(os.geteuid() == 0, "only root reaches a pod at its own address")
     scenario, out = small_scenario(tmp_path), tmp_path / "fleet"
