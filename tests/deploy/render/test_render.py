@@ -13,6 +13,7 @@ import psutil
 import pytest
 import yaml
 
+from deploy.backends.containers import host
 from deploy.render import probe
 from deploy.render.__main__ import main
 from deploy.render.yaml_text import yaml_text
@@ -124,6 +125,20 @@ def test_a_command_is_one_printable_line_that_a_shell_reads_back(render, out):
 def test_the_broker_listens_beyond_loopback_only_for_other_hosts(render, out, flags, listen):
     assert render("commands", *flags) == 0
     assert f"--listen=tcp://{listen}:5555" in (out / "commands.txt").read_text()
+
+
+def test_the_kubernetes_steps_wait_for_the_broker_before_they_forward(render, capsys):
+    assert render("kubernetes") == 0
+    steps = capsys.readouterr().err
+    assert steps.index("rollout status deployment/skyhaul-broker") < steps.index("port-forward")
+
+
+def test_a_host_with_selinux_is_told_to_relabel_the_keys(render, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(host, "SELINUX_ENFORCE", tmp_path / "enforce")
+    for state, is_told in (("0", False), ("1", True)):
+        host.SELINUX_ENFORCE.write_text(state)
+        assert render("compose", "--overwrite") == 0
+        assert ("chcon" in capsys.readouterr().err) == is_told
 
 
 def test_text_that_another_parser_would_take_for_a_value_is_quoted():

@@ -1,0 +1,55 @@
+"""A bad flag gets a short error with a hint, and help leads with what most people need."""
+
+import pytest
+
+from fronthaul.errors import InputError
+from fronthaul.parser import Parser
+
+
+def parser(**options):
+    parser = Parser(prog="fly", **options)
+    parser.add_argument("--algorithm", choices=("mdm2s", "priced"))
+    parser.add_argument("--delay-ms", type=float)
+    parser.add_argument("--seed", type=int)
+    return parser
+
+
+@pytest.mark.parametrize(
+    ("words", "hint"),
+    [
+        (["--algoritm", "priced"], "--algorithm"),
+        (["--algoritm=priced"], "--algorithm"),
+        (["--delay_ms", "3"], "--delay-ms"),
+        (["--seed-number", "3"], "--seed"),
+        (["--algorithm", "prized"], "priced"),
+    ],
+)
+def test_a_slip_gets_two_lines_and_a_hint(words, hint, capsys):
+    with pytest.raises(SystemExit) as end:
+        parser().parse_args(words)
+    assert end.value.code == 2
+    error, advice = capsys.readouterr().err.splitlines()
+    assert error.endswith(f"did you mean {hint}?")
+    assert advice == "See `fly --help`."
+
+
+def test_a_flag_like_no_other_gets_no_hint():
+    with pytest.raises(InputError, match=r"unrecognized arguments: --zzz$"):
+        parser(exit_on_error=False).parse_args(["--zzz"])
+
+
+def test_a_subcommand_hints_at_its_own_flags(capsys):
+    top = Parser(prog="fly")
+    top.add_subparsers().add_parser("solve").add_argument("--method")
+    with pytest.raises(SystemExit):
+        top.parse_args(["solve", "--metod", "exact"])
+    assert "did you mean --method?\nSee `fly solve --help`." in capsys.readouterr().err
+
+
+def test_help_gives_the_leading_flags_first_and_once():
+    leading = parser()
+    leading.lead_with("--seed")
+    text = leading.format_help()
+    assert text.splitlines()[0] == "usage: fly [FLAGS]"
+    assert text.count("--seed") == 1
+    assert text.index("--seed") < text.index("--algorithm")
