@@ -21,6 +21,8 @@ def run_document(run: Run) -> dict[str, object]:
             "latency_ms": msgspec.to_builtins(summarise_latency(run.fleet.samples)),
             "faults": msgspec.to_builtins(list(run.fleet.faults)),
             "timeline": msgspec.to_builtins(list(run.fleet.timeline)),
+            "changes": msgspec.to_builtins(list(run.fleet.changes)),
+            "leaders": msgspec.to_builtins(list(run.fleet.leaders)),
         }
     document["results"] = msgspec.to_builtins(dict(run.results))
     document["settings"] = run.settings.document()

@@ -32,19 +32,19 @@ class Latency(Struct, frozen=True, kw_only=True):
 def summarise_latency(samples: Sequence[RoundSample]) -> Latency:
     totals = [sample.total_ms for sample in samples]
     return Latency(
-        p50=_percentile(totals, 50),
-        p95=_percentile(totals, 95),
-        p99=_percentile(totals, 99),
-        max=_percentile(totals, 100),
+        p50=percentile(totals, 50),
+        p95=percentile(totals, 95),
+        p99=percentile(totals, 99),
+        max=percentile(totals, 100),
         samples=len(samples),
         **{
-            step: _percentile((getattr(sample, f"{step}_ms") for sample in samples), 50)
+            step: percentile((getattr(sample, f"{step}_ms") for sample in samples), 50)
             for step in STEPS
         },
     )
 
 
-def _percentile(values: Iterable[float], percent: int) -> float | None:
+def percentile(values: Iterable[float], percent: int) -> float | None:
     """By nearest rank, so that every figure is one that was measured."""
     ordered = sorted(values)
     return ordered[(percent * len(ordered) - 1) // 100] if ordered else None

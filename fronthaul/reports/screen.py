@@ -6,8 +6,9 @@ from rich.text import Text
 
 from fronthaul.command import printable
 from fronthaul.reports.breakdown import Breakdown, breakdown_of
+from fronthaul.reports.changes import CHANGE_COLUMNS, change_rows
 from fronthaul.reports.comparison import compare
-from fronthaul.reports.faults import FAULT_COLUMNS, OVERLAP_NOTE, fault_cells, overlap_marks
+from fronthaul.reports.faults import FAULT_COLUMNS, fault_notes, fault_rows, leaders_summary
 from fronthaul.reports.fleet_record import FleetRecord
 from fronthaul.reports.formatting import amount, counted, duration
 from fronthaul.reports.latency import STEPS, summarise_latency
@@ -27,7 +28,7 @@ def print_run(run: Run) -> None:
         breakdown = breakdown_of(run, name)
         sections += [_loads(run, breakdown), _unserved(breakdown)]
     if run.fleet:
-        sections += [_latency(run.fleet), _faults(run.fleet)]
+        sections += [_latency(run.fleet), _changes(run.fleet), _faults(run.fleet)]
     print_sections(sections, run.settings)
 
 
@@ -40,6 +41,8 @@ def _heading(run: Run) -> Blocks:
         f"backhaul {amount(scenario.backhaul_mbps)} Mbps",
     )
     if summary := radio_summary(scenario):
+        yield summary
+    if run.fleet and (summary := leaders_summary(run.fleet.leaders)):
         yield summary
     if run.objective == "cells":
         yield "Objective: the most SCs served"
@@ -130,16 +133,29 @@ def _latency(fleet: FleetRecord) -> Blocks:
     yield table
 
 
-def _faults(fleet: FleetRecord) -> Blocks:
-    if not fleet.faults:
+def _changes(fleet: FleetRecord) -> Blocks:
+    if not fleet.changes:
         return
-    listed = fleet.faults[-_LISTED_FAULTS:]
-    some = f" (the last {len(listed)} of {len(fleet.faults):,})" * (listed != fleet.faults)
+    yield Text.assemble(
+        (f"Latency of {counted(len(fleet.changes), 'change')}", "bold"),
+        ", from the node's change to the last acknowledgement",
+    )
+    table = new_table(CHANGE_COLUMNS, "<" + ">" * (len(CHANGE_COLUMNS) - 1))
+    for row in change_rows(fleet.changes):
+        table.add_row(*row)
+    yield table
+
+
+def _faults(fleet: FleetRecord) -> Blocks:
+    if not (rows := fault_rows(fleet)):
+        return
+    listed = rows[-_LISTED_FAULTS:]
+    count = sum(row.number is not None for row in listed)
+    some = f" (the last {count} of {len(fleet.faults):,})" * (count < len(fleet.faults))
     yield Text.assemble((f"Faults{some}", "bold"), ", with the rate served in Mbps")
     table = new_table((*FAULT_COLUMNS, ""), "<<" + ">" * (len(FAULT_COLUMNS) - 1), gap=1)
-    marks = overlap_marks(fleet.faults)[-_LISTED_FAULTS:]
-    for fault, mark in zip(listed, marks, strict=True):
-        table.add_row(*map(cell, fault_cells(fault)), mark)
+    table.columns[1].no_wrap = True
+    for row in listed:
+        table.add_row(*map(cell, row.cells), row.overlap, style=None if row.number else "cyan")
     yield table
-    if any(marks):
-        yield OVERLAP_NOTE
+    yield from fault_notes(listed)

@@ -16,6 +16,7 @@ RUN_FILES = (
     "nfps.csv",
     "association.geojson",
     "latency.csv",
+    "changes.csv",
     "report.html",
     "steps.csv",
     "availability.csv",

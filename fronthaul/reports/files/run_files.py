@@ -13,7 +13,7 @@ from fronthaul.reports.files import association_files
 from fronthaul.reports.files.folder import RUN_FILES, write_files
 from fronthaul.reports.files.logs import LOGS, LogFolder
 from fronthaul.reports.files.spreadsheet import csv_bytes
-from fronthaul.reports.fleet_record import RoundSample
+from fronthaul.reports.fleet_record import ChangeRecord, RoundSample
 from fronthaul.reports.html.page import report_html
 from fronthaul.reports.run import Run
 
@@ -60,5 +60,9 @@ def _run_files(run: Run, document: Mapping[str, object]) -> dict[str, bytes]:
         files["latency.csv"] = csv_bytes(
             ["round", *RoundSample.__struct_fields__],
             ((number, *astuple(sample)) for number, sample in enumerate(run.fleet.samples, 1)),
+        )
+    if run.fleet and run.fleet.changes:
+        files["changes.csv"] = csv_bytes(
+            ChangeRecord.__struct_fields__, map(astuple, run.fleet.changes)
         )
     return files

@@ -1,11 +1,19 @@
-"""What the charts of a fleet's report are given, in the form that shared/chart.js describes."""
+"""What a fleet's charts are given, in the form that shared/chart.js describes."""
 
 import math
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 
 from fronthaul.command import printable
-from fronthaul.reports.faults import fault_spec, recovered_s
-from fronthaul.reports.fleet_record import FleetRecord, RoundSample
+from fronthaul.reports.faults import fault_spec, in_order, recovered_s, takeovers
+from fronthaul.reports.fleet_record import (
+    ChangeRecord,
+    FaultRecord,
+    FleetRecord,
+    LeadRecord,
+    RatePoint,
+    RoundSample,
+)
 from fronthaul.reports.formatting import duration
 from fronthaul.reports.latency import STEPS
 
@@ -13,38 +21,83 @@ Plot = dict[str, object]
 
 _MOST_COLUMNS = 200
 _FEWEST_COLUMNS = 10  # so that a few rounds make columns, not walls
+_MOST_DOTS = 300  # of each kind
 _SECONDS = "Seconds from the first finished round"
 
 
 def chart_data(fleet: FleetRecord) -> dict[str, Plot]:
     """The charts that have anything to show, by the ids of their sections."""
     plots = {}
+    moments_s = [
+        *(point.at_s for point in fleet.timeline),
+        *(change.at_s for change in fleet.changes),
+        *(fault.at_s for fault in fleet.faults),
+        *filter(math.isfinite, map(recovered_s, fleet.faults)),
+    ]
+    to_s = 1.1 * max([0, *moments_s])  # with a margin in which the last rate can be seen
     if fleet.timeline:
-        plots["timeline"] = _rate_plot(fleet)
+        from_s = max(0, fleet.timeline[0].at_s)
+        plots["timeline"] = rate_plot(fleet.timeline, fleet.faults, fleet.leaders, from_s, to_s)
+    if fleet.changes:
+        plots["changes"] = changes_plot(fleet.changes, 0, to_s)
     if fleet.samples:
         plots["latency"] = _rounds_plot(fleet.samples)
     return plots
 
 
-def _rate_plot(fleet: FleetRecord) -> Plot:
+def rate_plot(
+    timeline: Sequence[RatePoint],
+    faults: Iterable[FaultRecord],
+    leaders: Iterable[LeadRecord],
+    from_s: float,
+    to_s: float,
+) -> Plot:
     """The served rate as a staircase, and each fault from its injection to the recovery."""
-    last_s = max(fleet.timeline[-1].at_s, *map(recovered_s, fleet.faults), 0)
+    first = max(0, bisect_right(timeline, from_s, key=lambda point: point.at_s) - 1)
+    points = [(round(point.at_s, 4), point.rate_mbps) for point in timeline[first:]]
     return {
         "across": _SECONDS,
         "up": "Mbps",
-        "from": max(0, fleet.timeline[0].at_s),
-        "to": 1.1 * last_s,  # a margin in which the last rate can be seen
-        "lines": [{"points": [(at.at_s, at.rate_mbps) for at in fleet.timeline], "area": True}],
+        "from": from_s,
+        "to": to_s,
+        "lines": [{"points": points, "area": True}],
         "events": [
             {
                 "from": fault.at_s,
-                "to": recovered_s(fault),
+                "to": min(recovered_s(fault), to_s),
                 "title": printable(fault_spec(fault)),
                 "number": number,
             }
-            for number, fault in enumerate(fleet.faults, 1)
+            for number, fault in enumerate(in_order(faults), 1)
+            if recovered_s(fault) >= from_s
+        ],
+        "rules": [
+            {"x": lead.at_s, "label": f"{lead.mother} leads"}
+            for lead in takeovers(leaders)
+            if lead.at_s >= from_s
         ],
     }
+
+
+def changes_plot(changes: Iterable[ChangeRecord], from_s: float, to_s: float) -> Plot:
+    """A dot for each change or, where they crowd, for the slowest of each short while."""
+    shown = [change for change in changes if change.at_s >= from_s]
+    across = _SECONDS
+    if len(shown) > 2 * _MOST_DOTS:
+        while_s = (to_s - from_s) / _MOST_DOTS or 1
+        slowest_last = sorted(shown, key=lambda change: change.latency_ms)
+        shown = [*{(each.kind, each.at_s // while_s): each for each in slowest_last}.values()]
+        across = f"Seconds (a dot is the slowest of {duration(1000 * while_s)})"
+    dots = [
+        {
+            "x": round(change.at_s, 4),
+            "y": round(change.latency_ms, 3),
+            "kind": change.kind,
+            "title": f"{change.kind} {printable(change.target)}: {duration(change.latency_ms)}",
+        }
+        for change in shown
+    ]
+    return {"across": across, "up": "ms", "from": from_s, "to": to_s, "dots": dots}
 
 
 def _rounds_plot(samples: Sequence[RoundSample]) -> Plot:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from fronthaul.model.audit import Load
 from fronthaul.model.scenario import Nfp
 from fronthaul.reports.breakdown import Breakdown
+from fronthaul.reports.changes import CHANGE_COLUMNS, change_rows
 from fronthaul.reports.comparison import compare
-from fronthaul.reports.faults import FAULT_COLUMNS, OVERLAP_NOTE, fault_cells, overlap_marks
+from fronthaul.reports.faults import FAULT_COLUMNS, fault_notes, fault_rows, leaders_summary
 from fronthaul.reports.fleet_record import FleetRecord
 from fronthaul.reports.html.chart_data import chart_data
 from fronthaul.reports.html.map_data import is_to_scale, map_data
@@ -49,17 +50,18 @@ def _listed_loads(run: Run, breakdown: Breakdown) -> list[tuple[Nfp, Load, list[
 
 
 def _fleet_parts(fleet: FleetRecord) -> dict[str, object]:
-    marks = overlap_marks(fleet.faults)
-    faults = [
-        (f"{number}. {spec}", *cells, *([mark] if any(marks) else []))
-        for number, ((spec, *cells), mark) in enumerate(
-            zip(map(fault_cells, fleet.faults), marks, strict=True), 1
-        )
-    ]
+    rows = fault_rows(fleet)
+    overlapped = any(row.overlap for row in rows)
     return {
         "steps": STEPS,
         "latency": summarise_latency(fleet.samples),
-        "fault_columns": [*FAULT_COLUMNS, *(["Overlap"] if any(marks) else [])],
-        "faults": faults,
-        "overlap_note": OVERLAP_NOTE if any(marks) else "",
+        "change_columns": CHANGE_COLUMNS,
+        "changes": change_rows(fleet.changes),
+        "leaders": leaders_summary(fleet.leaders),
+        "fault_columns": [*FAULT_COLUMNS, *["Overlap"] * overlapped],
+        "faults": [
+            (f"{number}. {name}" if number else name, *cells, *[overlap] * overlapped)
+            for _, number, (name, *cells), overlap in rows
+        ],
+        "fault_notes": fault_notes(rows),
     }

@@ -6,7 +6,14 @@ from fronthaul.model.scenario import MeasuredLink, Nfp, Origin, Sc, Scenario
 from fronthaul.radio.links import build_problem
 from fronthaul.reports.documents import run_document
 from fronthaul.reports.files.run_files import write_run
-from fronthaul.reports.fleet_record import FaultRecord, FleetRecord, RatePoint, RoundSample
+from fronthaul.reports.fleet_record import (
+    ChangeRecord,
+    FaultRecord,
+    FleetRecord,
+    LeadRecord,
+    RatePoint,
+    RoundSample,
+)
 from fronthaul.reports.run import Run
 from planner.methods import run_method
 
@@ -101,6 +108,7 @@ def fleet_run(start, lost=(), rounds=100):
             rate_before_mbps=before.sum_rate_mbps,
             rate_after_mbps=after.sum_rate_mbps,
             handovers=3,
+            lowest_rate_mbps=after.sum_rate_mbps / 2,
         )
         for target in lost
     )
@@ -115,6 +123,23 @@ def fleet_run(start, lost=(), rounds=100):
         timeline=(RatePoint(0, before.sum_rate_mbps), RatePoint(0.54, after.sum_rate_mbps)),
     )
     return replace(run, fleet=fleet, start=start if lost else None)
+
+
+def busy_run():
+    """Three moves and a new demand. The mother is killed at 2 s, and the standby takes over."""
+    run = fleet_run(town(), lost=["east"])
+    changes = [
+        ChangeRecord(kind="move", target="west", at_s=n, latency_ms=10.0 * n, messages=12)
+        for n in (1, 2, 3)
+    ]
+    changes.append(ChangeRecord(kind="demand", target="a", at_s=4, latency_ms=1.5, messages=4))
+    leaders = (
+        LeadRecord(at_s=0, mother="mother", cause="start", epoch=1),
+        LeadRecord(at_s=2.03, mother="mother-2", cause="closed", epoch=2),
+    )
+    faults = (replace(run.fleet.faults[0], target="mother", at_s=2), *run.fleet.faults)
+    fleet = replace(run.fleet, changes=tuple(changes), leaders=leaders, faults=faults)
+    return replace(run, fleet=fleet)
 
 
 def written(folder, run):

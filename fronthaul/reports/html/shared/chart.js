@@ -105,7 +105,7 @@ class Chart {
       shape("path", { class: "grid", d: levels.map((level) => `M${left} ${this.#y(level)}H${right}`).join("") }),
       ...levels.map((level) => text(left - 8, this.#y(level) + 4, "end", amount(level))),
       ...ticks.map((tick) => text(this.#x(tick), bottom + 17, "middle", amount(tick))),
-      text((left + right) / 2, height - 4, "middle", this.across),
+      text((left + right) / 2, height - 4, "middle", this.#plot.across ?? this.across),
       text(left - 8, top - 14, "end", this.up),
     ];
   }

@@ -10,6 +10,7 @@ from fronthaul.inputs.sites.projection import find_crs, from_crs, to_plane
 from fronthaul.model.scenario import Origin
 from tests.fronthaul.reports.runs import (
     HOSTILE,
+    busy_run,
     fleet_run,
     hostile_town,
     log_of,
@@ -115,6 +116,15 @@ def test_after_faults_the_survivors_run_again_and_the_lost_are_shown(tmp_path):
 def test_a_run_with_no_survivors_or_planner_is_still_written(tmp_path, lost):
     written(tmp_path, replace(fleet_run(town(origin=PARIS), lost=lost, rounds=0), results={}))
     assert pick(tmp_path / "association.csv", "nfp") == [("",)] * 5
+
+
+def test_every_change_is_in_the_files(tmp_path):
+    written(tmp_path, busy_run())
+    last = {"kind": "demand", "target": "a", "at_s": 4, "latency_ms": 1.5, "messages": 4}
+    assert rows(tmp_path / "changes.csv")[3:] == [{key: str(each) for key, each in last.items()}]
+    document = json.loads((tmp_path / "result.json").read_bytes())
+    assert document["changes"][3:] == [last]
+    assert [lead["mother"] for lead in document["leaders"]] == ["mother", "mother-2"]
 
 
 def test_a_plan_leaves_nothing_of_an_earlier_fleet(tmp_path):

@@ -1,6 +1,7 @@
 import pytest
 
-from fronthaul.reports.html.chart_data import chart_data
+from fronthaul.reports.fleet_record import ChangeRecord
+from fronthaul.reports.html.chart_data import changes_plot, chart_data
 from tests.fronthaul.reports.runs import fleet_run, town
 
 
@@ -18,3 +19,13 @@ def test_a_fault_is_shaded_until_the_recovery():
     (fault,) = plot["events"]
     assert (fault["from"], fault["to"]) == (0.5, pytest.approx(0.54))
     assert plot["to"] > 0.54
+
+
+def test_a_crowd_of_changes_keeps_its_slowest():
+    changes = [
+        ChangeRecord(kind="move", target="a", at_s=n / 100, latency_ms=900 if n == 4321 else 5)
+        for n in range(10_000)
+    ]
+    plot = changes_plot(changes, 0, 100)
+    assert len(plot["dots"]) == 300 and "the slowest of 333 ms" in plot["across"]
+    assert [dot["x"] for dot in plot["dots"] if dot["y"] == 900] == [43.21]

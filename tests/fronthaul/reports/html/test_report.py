@@ -12,6 +12,7 @@ from fronthaul.model.scenario import Nfp, Sc, Scenario
 from tests.browser import Page
 from tests.fronthaul.reports.runs import (
     HOSTILE,
+    busy_run,
     fleet_run,
     hostile_town,
     plan,
@@ -129,10 +130,19 @@ def test_a_fleet_shows_its_losses_faults_and_latency(open_report):
     assert page.text("header").endswith("not counted here: 1 NFP.")
     (east,) = page.marks("lost")
     assert page.details(*east) == "east Lost during the run"
-    assert "kill:east@0.5 closed 2.50 ms 40.0 ms 60 10 3" in page.text("#faults")
+    assert "kill:east@0.5 closed 2.50 ms 40.0 ms 60 5 10 3" in page.text("#faults")
     assert len(page.all("#timeline .fault")) == 1
     assert len(page.all("#latency rect.step3")) == 100
     assert "mother decides 15.0 ms" in page.text("#latency")
+
+
+def test_a_fleet_shows_its_changes_and_its_leaders(open_report):
+    page = open_report(busy_run())
+    assert (len(page.all("#changes .dot.move")), len(page.all("#changes .dot.demand"))) == (3, 1)
+    assert "move 3 20.0 ms 30.0 ms" in page.text("#changes")
+    assert "then mother-2 from 2.03 s" in page.text("header")
+    assert page.text("#timeline .rule") == "mother-2 leads"
+    assert page.text("#faults tbody th") == "1. kill:east@0.5 2. kill:mother@2 mother-2 leads@2.03"
 
 
 def test_a_fleet_with_no_survivors_is_all_crosses(open_report):
