@@ -1,14 +1,21 @@
 # Each target sets up what it needs in .venv. Pass flags with ARGS: make run ARGS="--sc 100"
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
-.PHONY: run test lint bench soak clean
+.PHONY: run demo test test-slow lint bench soak clean
 
 run: .venv/.has-run
 	@$(BIN)/python -m deploy.launch $(or $(ARGS),--sc 30 --nfp 3)
 
+demo: .venv/.has-run
+	@$(BIN)/python -m deploy.launch --web --standby --orbit-m 300 --duration-s 3600 $(ARGS)
+
 test: .venv/.has-test
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal $(ARGS)
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+test-slow: .venv/.has-test
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/.has-lint .venv/.has-test
 	$(BIN)/ruff check .
@@ -28,7 +35,8 @@ clean:
 	rm -rf .venv build dist *.egg-info
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Skyhaul needs Python 3.11 or newer: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14) and \
+	"Skyhaul needs Python 3.11 to 3.14, not %d.%d: make PYTHON=python3.13" % sys.version_info[:2])'
 	$(PYTHON) -m venv .venv
 
 .venv/.has-run: pyproject.toml | $(BIN)/pip
