@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         solve,
         usable_links,
     )
+    from planner.simulation import simulate
 
 __all__ = [
     "Algorithm",
@@ -45,12 +46,13 @@ __all__ = [
     "generate_scenario",
     "load_scenario",
     "save_scenario",
+    "simulate",
     "solve",
     "usable_links",
 ]
 
 # Where each name is defined, if not in `planner`.
-_MODULES: dict[str, str] = {}
+_MODULES = {"simulate": "planner.simulation"}
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
 

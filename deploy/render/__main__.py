@@ -28,6 +28,7 @@ from fronthaul.inputs.source.arguments import (
 )
 from fronthaul.parser import Parser, command_name
 from fronthaul.reports.files.folder import add_out_arguments
+from fronthaul.timeline.arguments import without_time
 
 _FORMATS = {"compose": compose, "kubernetes": kubernetes, "commands": commands}
 _PORTS = range(1024, 65536)  # lower ones need root
@@ -40,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: argparse.Namespace) -> None:
     _check_flags(args)
     check_render_folder(args.out, overwrite=args.overwrite, inputs=input_files(args))
-    scenario = scenario_from_source(args)
+    scenario = without_time(scenario_from_source(args))
     options = options_from_flags(args, scenario)
     processes = tuple(plan_fleet(scenario, options).values())
     brokers = _broker_addresses(args, [each.id for each in processes if each.role == BROKER])
