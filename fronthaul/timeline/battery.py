@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from msgspec import Struct
@@ -10,11 +11,12 @@ from fronthaul.errors import InputError
 from fronthaul.model.scenario import Nfp
 from fronthaul.radio.channel import Floats
 from fronthaul.timeline.power import flight_power_w
-from fronthaul.timeline.track import AIRBORNE_M, Track
+from fronthaul.timeline.track import AIRBORNE_M, Position, Track
 
 J_PER_WH = 3600.0
 
 _SHORTEST_STAY_S = 1.0
+_SAMPLES = 100
 
 
 class Base(Struct, frozen=True, kw_only=True):
@@ -51,43 +53,49 @@ class Station:
         self._duration_s = duration_s
         self._base = None if nfp.battery_wh is None else base
         self._battery_j = math.inf if nfp.battery_wh is None else nfp.battery_wh * J_PER_WH
+        self._trip_to = lru_cache(maxsize=16)(self._one_trip)
         trips_s, trips_j = self._trips(self.track.positions)
         self.longest_trip_s = float(trips_s.max())
         self._used_and_home_j = self.track.used_j + trips_j
 
     def trip_s(self, t_s: float) -> float:
-        """How long the flight takes between the base and where the station is at this time."""
         return self._trip(t_s)[0]
+
+    def shortest_stay_s(self) -> float:
+        """The shortest time that a battery lasts on station, by a sample of times of arrival."""
+        times_s = np.linspace(0, self.track.last_airborne_s, _SAMPLES if self.nfp.track else 1)
+        return min(self.deadline_s(t_s) - t_s for t_s in times_s.tolist())
 
     def earliest_arrival_s(self, ready_s: float, wanted_s: float) -> float:
         """When a drone that can take off at `ready_s` is on station, if not wanted sooner."""
 
-        def is_too_soon(t_s: float) -> bool:
-            return t_s - self.trip_s(t_s) < ready_s - 1e-6
+        def slack_s(t_s: float) -> float:
+            return t_s - self.trip_s(t_s) - ready_s
 
-        if not is_too_soon(wanted_s):
+        if slack_s(wanted_s) >= 0:
             return wanted_s
-        return _last(is_too_soon, wanted_s, ready_s + self.longest_trip_s)
+        return _zero_of(slack_s, wanted_s, ready_s + self.longest_trip_s)
 
     def deadline_s(self, arrive_s: float) -> float:
         """When a drone that came at this time must leave; infinite if it lasts the mission."""
         track, reserve = self.track, self._base.reserve_percent / 100 if self._base else 0.0
         usable_j = self._battery_j * (1 - reserve) - self._outbound(arrive_s)[1]
 
-        def can_stay(t_s: float) -> bool:
-            return track.energy_j(arrive_s, t_s) + self._trip(t_s)[1] <= usable_j
+        def shortfall_j(t_s: float) -> float:
+            return track.energy_j(arrive_s, t_s) + self._trip(t_s)[1] - usable_j
 
         # Only the points up to the first at which the track alone has used it all can matter.
         limit_j = usable_j + track.energy_j(0, arrive_s)
         first = int(np.searchsorted(track.times_s, arrive_s, side="right"))
         stop = int(np.searchsorted(track.used_j, limit_j, side="right")) + 1
         too_late = np.flatnonzero(self._used_and_home_j[first:stop] > limit_j)
-        if self._base and not (can_stay(arrive_s) and can_stay(arrive_s + _SHORTEST_STAY_S)):
+        if self._base and max(map(shortfall_j, (arrive_s, arrive_s + _SHORTEST_STAY_S))) > 0:
             raise self._out_of_range(self._base, arrive_s)
         if not too_late.size:
             return math.inf
         index = first + int(too_late[0])
-        return _last(can_stay, max(arrive_s, track.times_s[index - 1]), track.times_s[index])
+        before_s, after_s = track.times_s[index - 1 : index + 1].tolist()
+        return _zero_of(shortfall_j, max(arrive_s, before_s), after_s)
 
     def sortie(self, drone: int, arrive_s: float, leave_s: float) -> Sortie:
         out_s, out_j = self._outbound(arrive_s)
@@ -113,9 +121,13 @@ class Station:
         return (0.0, 0.0) if starts_on_ground else self._trip(arrive_s)
 
     def _trip(self, t_s: float) -> tuple[float, float]:
+        """The seconds and joules between the base and where the station is at this time."""
         if self._base is None:
             return 0.0, 0.0
-        seconds, joules = self._trips(np.array(self.track.position(min(t_s, self._duration_s))))
+        return self._trip_to(self.track.position(min(t_s, self._duration_s)))
+
+    def _one_trip(self, position: Position) -> tuple[float, float]:
+        seconds, joules = self._trips(np.array(position))
         return float(seconds), float(joules)
 
     def _trips(self, positions: Floats) -> tuple[Floats, Floats]:
@@ -139,9 +151,20 @@ class Station:
         )
 
 
-def _last(holds: Callable[[float], bool], low_s: float, high_s: float) -> float:
-    """The time, to a tenth of a millisecond, at which something that holds at `low_s` stops."""
-    while high_s - low_s > 1e-6:
-        middle_s = (low_s + high_s) / 2
-        low_s, high_s = (middle_s, high_s) if holds(middle_s) else (low_s, middle_s)
-    return round(float(high_s), 4)
+def _zero_of(rising: Callable[[float], float], low_s: float, high_s: float) -> float:
+    """The time, to a tenth of a millisecond, at which the function passes 0 between two times.
+
+    It is nearly straight, so the false position method needs few steps. Every other step halves
+    the interval instead, which bounds their number.
+    """
+    low, high, halves = rising(low_s), rising(high_s), False
+    while low < 0 < high and high_s - low_s > 1e-6:
+        t_s = low_s + (high_s - low_s) * (0.5 if halves else low / (low - high))
+        value, halves = rising(t_s), not halves
+        if abs(value) < 1e-6:
+            return round(t_s, 4)
+        if value < 0:
+            low_s, low = t_s, value
+        else:
+            high_s, high = t_s, value
+    return round(low_s if low >= 0 else high_s, 4)

@@ -28,7 +28,7 @@ class Track:
         inner = [point for point in self.points if 0 < point[0] < duration_s]
         flown = np.array([(0, *self.position(0)), *inner, (duration_s, *self.position(duration_s))])
         # The part of the track that lies within the mission.
-        self.times_s, self.positions = flown[:, 0], flown[:, 1:]
+        self.times_s, self.positions = flown[:, 0].copy(), flown[:, 1:]
         seconds, moves = np.diff(self.times_s), np.diff(self.positions, axis=0)
         level_m = np.hypot(moves[:, 0], moves[:, 1])
         speeds_mps = np.divide(level_m, seconds, out=np.zeros_like(level_m), where=seconds > 0)

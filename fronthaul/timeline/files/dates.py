@@ -106,8 +106,7 @@ def _spelled_out(text: str) -> datetime:
     text = re.sub(r"(?:GMT|UTC) ?(?=[+-]\d)", "", text)  # dateutil would reverse the sign
     # What the text leaves out comes from the default, so two defaults show what is missing.
     one, other = (
-        parser.parse(text, default=datetime(2000, month, month), tzinfos=zone)
-        for month in (1, 3)
+        parser.parse(text, default=datetime(2000, month, month), tzinfos=zone) for month in (1, 3)
     )
     if one != other:
         raise ValueError(text)

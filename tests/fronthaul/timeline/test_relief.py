@@ -5,7 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.fronthaul.timeline.missions import AT_8_MPS_W, HOVER_W, RADIO_W, mission, nfp, village
+from tests.fronthaul.timeline.missions import (
+    AT_8_MPS_W,
+    CRUISE_W,
+    HOVER_W,
+    RADIO_W,
+    mission,
+    nfp,
+    village,
+)
 
 
 def ring(count):
@@ -33,6 +41,24 @@ def test_auto_finds_the_fewest_spares(stations, turn_round_s, spares):
     enough = with_base(ring(stations), *flags, "--spares", "auto")
     assert (enough.spares, enough.empty_s) == (spares, 0)
     assert with_base(ring(stations), *flags, "--spares", spares - 1).empty_s > 0
+
+
+def test_stations_at_different_distances_need_only_what_the_average_demands():
+    nfps = [nfp(f"n{x_m}", x_m, height_m=1) for x_m in (100, 400, 700, 1000, 1300, 1600)]
+    trips_s = [each.x_m / 10 for each in nfps]
+    stays_s = [
+        (0.8 * 80 * 3600 - 2 * trip_s * CRUISE_W) / (HOVER_W + RADIO_W) for trip_s in trips_s
+    ]
+    away = sum((2 * trip + 300) / stay for trip, stay in zip(trips_s, stays_s, strict=True))
+    assert with_base(village(*nfps), "--battery-wh", 80).spares == math.ceil(away) == 3
+
+
+def test_a_short_mission_may_need_fewer_than_the_average():
+    # One spare makes all three reliefs, at 156, 456 and 756 s, and there are no more to make.
+    short = with_base(ring(3), "--turn-round-s", 200, duration_s=900)
+    assert short.spares == 1
+    arrivals_s = [sortie.arrive_s for sortie in short.sorties[3:]]
+    assert arrivals_s == pytest.approx([STAY_S - 600, STAY_S - 300, STAY_S], abs=0.01)
 
 
 def test_a_mission_that_one_battery_lasts_needs_no_spare():
