@@ -82,6 +82,14 @@ def breakdown_of(run: Run, name: str) -> Breakdown:
     )
 
 
+def breakdowns_of(run: Run) -> dict[str, Breakdown]:
+    """The details of every result that has an association, by its name."""
+    results = run.named_results()
+    return {
+        name: breakdown_of(run, name) for name in results if results[name].association is not None
+    }
+
+
 def explanations(run: Run) -> dict[str, str]:
     """Every reason for which an SC of this run can be unserved, in words."""
     words: dict[str, str] = {str(reason): text for reason, text in EXPLANATIONS.items()}

@@ -7,7 +7,7 @@ from pathlib import Path
 from msgspec.structs import astuple
 
 from fronthaul.inputs.scenario_file import dump_scenario
-from fronthaul.reports.breakdown import breakdown_of
+from fronthaul.reports.breakdown import breakdowns_of
 from fronthaul.reports.documents import json_text
 from fronthaul.reports.files import association_files
 from fronthaul.reports.files.folder import RUN_FILES, write_files
@@ -37,11 +37,7 @@ def write_run_files(path: Path, files: Mapping[str, bytes], *, is_fleet: bool = 
 
 
 def _run_files(run: Run, document: Mapping[str, object]) -> dict[str, bytes]:
-    breakdowns = {
-        name: breakdown_of(run, name)
-        for name, result in run.named_results().items()
-        if result.association is not None
-    }
+    breakdowns = breakdowns_of(run)
     files = {
         "scenario.json": dump_scenario(run.scenario).encode(),
         "result.json": json_text(document).encode(),

@@ -141,7 +141,7 @@ def test_a_fleet_shows_its_changes_and_its_leaders(open_report):
     assert (len(page.all("#changes .dot.move")), len(page.all("#changes .dot.demand"))) == (3, 1)
     assert "move 3 20.0 ms 30.0 ms" in page.text("#changes")
     assert "then mother-2 from 2.03 s" in page.text("header")
-    assert page.text("#timeline .rule") == "mother-2 leads"
+    assert page.text("#timeline .rule text") == "mother-2 leads"
     assert page.text("#faults tbody th") == "1. kill:east@0.5 2. kill:mother@2 mother-2 leads@2.03"
 
 
