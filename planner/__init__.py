@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fronthaul.model.result import Result
     from fronthaul.model.scenario import MeasuredLink, Nfp, Origin, Radio, Sc, Scenario
     from planner.api import (
+        assign_channels,
         audit,
         generate_scenario,
         load_scenario,
@@ -38,6 +39,7 @@ __all__ = [
     "Scenario",
     "UsableLink",
     "Violation",
+    "assign_channels",
     "audit",
     "generate_scenario",
     "load_scenario",

@@ -1,17 +1,20 @@
 """The Python API. Arguments are checked here; import the names from `planner`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Literal
 
 from fronthaul.algorithms.custom import Algorithm as Algorithm
 from fronthaul.algorithms.custom import CustomMethod, is_custom
+from fronthaul.command import silenced
 from fronthaul.errors import InputError as InputError
 from fronthaul.errors import RunError as RunError
 from fronthaul.inputs import scenario_file
 from fronthaul.inputs.placement import matern
+from fronthaul.inputs.placement.channels import MAX_CHANNELS, with_channels
+from fronthaul.inputs.placement.fleet_size import MAX_NFPS
 from fronthaul.model.association import Assignment, named_link
 from fronthaul.model.association import UsableLink as UsableLink
 from fronthaul.model.audit import Violation as Violation
@@ -64,11 +67,13 @@ def generate_scenario(
     max_links: int = MAX_LINKS,
     radio: Radio | None = None,
     side_m: float | None = None,
+    channels: int = 1,
 ) -> Scenario:
     """Place SCs and NFPs at random as the paper does. The same seed gives the same scenario.
 
     The backhaul defaults to 2,300 Mbps for every 30 SCs, and the square to the paper's 4 km or to
-    what the counts need. `bandwidth_mhz` and `max_links` are each NFP's.
+    what the counts need. `bandwidth_mhz` and `max_links` are each NFP's. `channels` is as for
+    `assign_channels`.
     """
     is_auto = isinstance(nfp_count, str) and nfp_count == "auto"
     max_links = _whole("max_links", max_links, 0, 10**9)
@@ -78,14 +83,33 @@ def generate_scenario(
         backhaul_mbps = checked_amount("backhaul_mbps", backhaul_mbps)
     return matern.generate_scenario(
         _whole("sc_count", sc_count, 1, matern.MAX_SCS),
-        "auto" if is_auto else _whole("nfp_count", nfp_count, 1, matern.MAX_NFPS),
+        "auto" if is_auto else _whole("nfp_count", nfp_count, 1, MAX_NFPS),
         seed=_whole("seed", seed, 0, 2**63 - 1),
         backhaul_mbps=backhaul_mbps,
         bandwidth_mhz=checked_amount("bandwidth_mhz", bandwidth_mhz),
         max_links=max_links,
         radio=Radio() if radio is None else _checked_radio(radio),
         side_m=None if side_m is None else checked_amount("side_m", side_m, positive=True),
+        channels=_whole("channels", channels, 1, MAX_CHANNELS),
     )
+
+
+def assign_channels(scenario: Scenario, channels: int, *, keep: Iterable[str] = ()) -> Scenario:
+    """A copy with the NFPs shared out over that many channels, so as to serve the most.
+
+    The NFPs whose ids are in `keep` stay on their channels. K channels take K times the spectrum.
+    """
+    scenario = checked_scenario(scenario)
+    if scenario.links is not None:
+        raise InputError("scenario: its links are measured, so channels would change nothing")
+    if isinstance(keep, str) or not isinstance(keep, Iterable):
+        raise InputError(f"keep: must be a list of NFPs' ids, not {keep!r:.60}")
+    ids, kept = {nfp.id for nfp in scenario.nfps}, list(keep)
+    for name in kept:
+        if not isinstance(name, str) or name not in ids:
+            raise InputError(f"keep: there is no NFP {name!r:.60}")
+    with silenced():
+        return with_channels(scenario, _whole("channels", channels, 1, MAX_CHANNELS), set(kept))
 
 
 def usable_links(scenario: Scenario) -> list[UsableLink]:

@@ -17,7 +17,7 @@ from fronthaul.model.problem import SLACK, Ledger, Limits, Link, Problem, sum_ra
 
 Order = Callable[[Sequence[Link]], Iterable[Link]]
 
-_ratio = attrgetter("ratio")
+_ratio, _bandwidth = attrgetter("ratio"), attrgetter("bandwidth_mhz")
 
 
 # Step 1, in the SC: which NFP to ask. `reach` is in order of NFP, and not empty.
@@ -48,15 +48,20 @@ def admit_by_rate(asked: Sequence[Link], limits: Limits) -> list[Link]:
     return _admit(sorted(asked, key=attrgetter("rate_mbps", "ratio"), reverse=True), limits)
 
 
-def _admit(queue: Iterable[Link], limits: Limits) -> list[Link]:
-    taken: list[Link] = []
-    mhz_left = limits.bandwidth_mhz * SLACK
-    for link in queue:
-        if len(taken) == limits.max_links:
+def _admit(queue: Sequence[Link], limits: Limits) -> list[Link]:
+    return [queue[place] for place in places_admitted(map(_bandwidth, queue), limits)]
+
+
+def places_admitted(needs_mhz: Iterable[float], limits: Limits) -> list[int]:
+    """The places in its queue that an NFP takes, given the bandwidth that each needs."""
+    taken: list[int] = []
+    mhz_left, max_links = limits.bandwidth_mhz * SLACK, limits.max_links
+    for place, mhz in enumerate(needs_mhz):
+        if len(taken) == max_links:
             break
-        if link.bandwidth_mhz <= mhz_left:
-            taken.append(link)
-            mhz_left -= link.bandwidth_mhz
+        if mhz <= mhz_left:
+            taken.append(place)
+            mhz_left -= mhz
     return taken
 
 

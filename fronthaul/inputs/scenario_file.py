@@ -2,6 +2,7 @@
 
 import json
 import os
+from typing import NamedTuple
 
 import msgspec
 
@@ -14,8 +15,17 @@ _NEWEST_FORMAT = 2
 _WHOLE_NUMBERS = ("max_links", "channel", "max_candidates")
 
 
+class ScenarioFile(NamedTuple):
+    scenario: Scenario
+    channel_given: set[str]  # the NFPs for which the file names a channel, even channel 0
+
+
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read and check a scenario file."""
+    return read_scenario_file(path).scenario
+
+
+def read_scenario_file(path: str | os.PathLike[str]) -> ScenarioFile:
     with naming(path):
         data = read_bytes(path)
         return _parse(parse_json(decode(data, wide_encoding(data) or "utf-8")))
@@ -24,7 +34,11 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
 def dump_scenario(scenario: Scenario) -> str:
     """The text of the scenario's file. It loads back to an equal scenario."""
     entries = [f'  "format": {_format_of(scenario)}']
-    for key, value in msgspec.to_builtins(scenario).items():
+    document = msgspec.to_builtins(scenario)
+    if not any(nfp.channel for nfp in scenario.nfps):
+        for nfp in document["nfps"]:
+            del nfp["channel"]
+    for key, value in document.items():
         if isinstance(value, tuple | list) and value:
             rows = ",\n".join(f"    {_line(row)}" for row in value)
             entries.append(f'  "{key}": [\n{rows}\n  ]')
@@ -52,12 +66,12 @@ def _line(value: object) -> str:
         value = {
             key: item
             for key, item in value.items()
-            if item is not None and (key, item) not in (("channel", 0), ("weight", 1))
+            if item is not None and (key, item) != ("weight", 1)
         }
     return json.dumps(value)
 
 
-def _parse(document: object) -> Scenario:
+def _parse(document: object) -> ScenarioFile:
     if not isinstance(document, dict):
         raise InputError("a scenario is a JSON object, with keys such as `scs` and `nfps`")
     version = _whole(document.pop("format", None))
@@ -71,7 +85,8 @@ def _parse(document: object) -> Scenario:
     for record in [document.get("radio"), *(nfps if isinstance(nfps, list) else ())]:
         if isinstance(record, dict):
             record |= {key: _whole(record[key]) for key in _WHOLE_NUMBERS if key in record}
-    return parse_scenario(document)
+    scenario = parse_scenario(document)
+    return ScenarioFile(scenario, {nfp["id"] for nfp in document["nfps"] if "channel" in nfp})
 
 
 def _whole(value: object) -> object:

@@ -63,24 +63,40 @@ def candidate_sinr(
     received_w = received_power_w(ground, nfps, radio)
     limit, count = radio.candidate_limit, received_w.shape[1]
     candidates = None if limit is None or limit >= count else _strongest(received_w, limit)
+    powers_w = signal_and_interference_w(ground, nfps, channels, radio, received_w, candidates)
+    return candidates, sinr(*powers_w, radio)
+
+
+def signal_and_interference_w(
+    ground: Floats,
+    nfps: Transmitters,
+    channels: Indices | None,
+    radio: Radio,
+    received_w: Floats,
+    aimed: Indices | None,
+) -> tuple[Floats, Floats]:
+    """As each SC aims at each of the NFPs in its row of `aimed`, or at all of them."""
     if radio.beamwidth_deg is None:
-        ratios = sinr(received_w, _from_others_w(received_w, channels), radio)
-        return candidates, ratios if candidates is None else _picked(ratios, candidates)
-    aimed = np.tile(np.arange(count), (len(ground), 1)) if candidates is None else candidates
+        others_w = _from_others_w(received_w, channels)
+        if aimed is None:
+            return received_w, others_w
+        rows = np.arange(len(aimed))[:, None]
+        return received_w[rows, aimed], others_w[rows, aimed]
+    if aimed is None:
+        aimed = np.tile(np.arange(received_w.shape[1]), (len(ground), 1))
     towards = directions(ground, nfps)
-    step = max(1, _MAX_ANGLES // received_w.size)
+    step = 1 + _MAX_ANGLES // (1 + received_w.size)
     parts = [
-        through_dish_w(received_w, towards, aimed[:, start : start + step], channels, radio)
+        _through_dish_w(received_w, towards, aimed[:, start : start + step], channels, radio)
         for start in range(0, aimed.shape[1], step)
     ]
     signal_w, interference_w = np.concatenate(parts, axis=2)
-    return candidates, sinr(signal_w, interference_w, radio)
+    return signal_w, interference_w
 
 
-def through_dish_w(
+def _through_dish_w(
     received_w: Floats, towards: Floats, aimed: Indices, channels: Indices | None, radio: Radio
 ) -> tuple[Floats, Floats]:
-    """The signal and the interference, as each SC aims at each of the NFPs in its row."""
     assert radio.beamwidth_deg is not None
     rows, places = np.arange(len(aimed))[:, None], np.arange(aimed.shape[1])
     gain = dish_gain(towards[rows, :, aimed] @ towards, radio.beamwidth_deg)
@@ -95,9 +111,9 @@ def _from_others_w(received_w: Floats, channels: Indices | None) -> Floats:
     """For each NFP, the power of the others on its channel."""
     if channels is None:
         total_w: Floats = received_w.sum(axis=1, keepdims=True)
-        return total_w - received_w
-    bins = np.arange(len(received_w))[:, None] * (channels.max() + 1) + channels
-    total_w = np.bincount(bins.ravel(), received_w.ravel()).astype(float)[bins]
+    else:
+        bins = np.arange(len(received_w))[:, None] * (channels.max() + 1) + channels
+        total_w = np.bincount(bins.ravel(), received_w.ravel()).astype(float)[bins]
     return total_w - received_w
 
 
@@ -111,7 +127,3 @@ def _strongest(received_w: Floats, count: int) -> Indices:
         taken &= ~equal | (equal.cumsum(axis=1) <= room)
     places: Indices = np.flatnonzero(taken) % received_w.shape[1]
     return places.reshape(-1, count)
-
-
-def _picked(table: Floats, places: Indices) -> Floats:
-    return np.take_along_axis(table, places, axis=1)

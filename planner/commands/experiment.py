@@ -7,7 +7,8 @@ from typing import Literal
 
 from fronthaul.command import count, notice, number
 from fronthaul.errors import InputError
-from fronthaul.inputs.placement.matern import DEFAULT_SEED, MAX_NFPS, MAX_SCS
+from fronthaul.inputs.placement.fleet_size import MAX_NFPS
+from fronthaul.inputs.placement.matern import DEFAULT_SEED, MAX_SCS
 from fronthaul.progress import stage
 from fronthaul.reports.files.folder import add_out_arguments, check_folder, write_files
 from planner.experiments.design import (

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fronthaul.errors import InputError
-from fronthaul.inputs.placement.fleet_size import size_fleet
+from fronthaul.inputs.placement.channels import with_channels
+from fronthaul.inputs.placement.fleet_size import check_nfp_count, size_fleet
 from fronthaul.model.scenario import (
     BANDWIDTH_MHZ,
     HEIGHT_M,
@@ -23,7 +24,6 @@ from fronthaul.radio.channel import Floats, coverage_radius_m
 
 DEFAULT_SEED = 1
 MAX_SCS = 1_000_000
-MAX_NFPS = 100_000
 
 SIDE_M = 4000.0
 SC_DENSITY_PER_M2 = 5e-6
@@ -57,18 +57,18 @@ def generate_scenario(
     max_links: int = MAX_LINKS,
     radio: Radio = _PAPER_RADIO,
     side_m: float | None = None,
+    channels: int = 1,
 ) -> Scenario:
     """Place SCs and NFPs as the paper does, in its 4 km square or a larger one if they need it."""
     if not 1 <= sc_count <= MAX_SCS:
         raise InputError(f"the number of SCs must be from 1 to {MAX_SCS:,}, not {sc_count}")
 
     def place(count: int) -> Scenario:
-        if not 1 <= count <= MAX_NFPS:
-            raise InputError(f"the number of NFPs must be from 1 to {MAX_NFPS:,}, not {count}")
+        check_nfp_count(count)
         rng = np.random.default_rng(seed)
         cells, drones = _place(sc_count, count, radio, side_m, rng)
         rates = rng.choice(RATES_MBPS, sc_count).tolist()
-        return Scenario(
+        scenario = Scenario(
             backhaul_mbps=default_backhaul_mbps(sc_count),
             radio=radio,
             nfps=tuple(
@@ -80,6 +80,7 @@ def generate_scenario(
                 for n, (x, y) in enumerate(cells.tolist(), 1)
             ),
         ).with_limits(backhaul_mbps=backhaul_mbps)
+        return scenario if channels == 1 else with_channels(scenario, channels)
 
     return size_fleet(place, sc_count, max_links) if nfp_count == "auto" else place(nfp_count)
 

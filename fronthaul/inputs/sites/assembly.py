@@ -1,26 +1,20 @@
 """From sites and links to a scenario. A notice says how each thing they left open was set."""
 
-from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.command import notice
 from fronthaul.errors import InputError
-from fronthaul.inputs.placement.fleet_size import size_fleet
-from fronthaul.inputs.placement.matern import MAX_NFPS
-from fronthaul.inputs.placement.over_sites import place_nfps
 from fronthaul.inputs.sites.projection import centre, to_plane, worst_stretch
 from fronthaul.inputs.sites.site_file import Site, Sites, coordinates
 from fronthaul.inputs.sites.table import counted, quoted
-from fronthaul.model.problem import Limits, sum_rate_mbps
-from fronthaul.model.scenario import HEIGHT_M, POWER_W, RATES_MBPS, Nfp, Origin, Sc, Scenario
-from fronthaul.radio.links import build_problem
+from fronthaul.model.problem import Limits
+from fronthaul.model.scenario import HEIGHT_M, POWER_W, RATES_MBPS, Nfp, Origin, Sc
 
 MAX_STRETCH = 0.001
-_QUICK_PAIRS = 100_000_000  # SCs times NFPs
 
 
 class Demands(NamedTuple):
@@ -83,53 +77,6 @@ def make_nfps(sites: Sequence[Site], ids: Sequence[str], limits: Limits) -> tupl
         )
         for site, id_ in zip(sites, ids, strict=True)
     )
-
-
-def with_placed_nfps(scenario: Scenario, count: int | Literal["auto"], limits: Limits) -> Scenario:
-    """The scenario with NFPs where its demand is."""
-    taken = {sc.id for sc in scenario.scs}
-
-    def place(count: int) -> Scenario:
-        if count > MAX_NFPS:
-            raise InputError(f"the number of NFPs must be from 1 to {MAX_NFPS:,}, not {count}")
-        spots = place_nfps(scenario.scs, count, limits, scenario.radio)
-        names = (f"nfp-{number}" for number in range(1, count + len(taken) + 1))
-        ids = [name for name in names if name not in taken][:count]
-        sites = [Site(number=n, id="", position=spot) for n, spot in enumerate(spots, 1)]
-        return replace(scenario, nfps=make_nfps(sites, ids, limits))
-
-    return _sized(place, len(scenario.scs), limits) if count == "auto" else place(count)
-
-
-class _CrowdedError(Exception):
-    """More NFPs served no more."""
-
-
-def _sized(place: Callable[[int], Scenario], sc_count: int, limits: Limits) -> Scenario:
-    """Follow the paper's formula for as long as it helps.
-
-    Over dense sites it runs away: more NFPs interfere more, so that each SC needs more bandwidth,
-    so that it asks for more NFPs.
-    """
-    tried: list[tuple[float, Scenario]] = []
-
-    def place_if_better(count: int) -> Scenario:
-        if count * sc_count > _QUICK_PAIRS:
-            notice(f"trying {count:,} NFPs, which takes a while; --nfp N or --near is quicker")
-        scenario = place(count)
-        problem = build_problem(replace(scenario, backhaul_mbps=scenario.demand_mbps))
-        served_mbps = sum_rate_mbps(run_offline(ALGORITHMS["mdm2s"], problem).links)
-        if tried and served_mbps <= tried[-1][0]:
-            raise _CrowdedError(f"; the paper's formula asks for {count:,}, which serve no more")
-        tried.append((served_mbps, scenario))
-        return scenario
-
-    try:
-        sized, reason = size_fleet(place_if_better, sc_count, limits.max_links), ""
-    except _CrowdedError as crowded:
-        sized, reason = tried[-1][1], str(crowded)
-    notice(f"--nfp auto placed {counted(len(sized.nfps), 'NFP')}{reason}")
-    return sized
 
 
 def _projected(sites: Sites, origin: Origin, noun: str) -> Sites:

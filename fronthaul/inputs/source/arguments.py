@@ -8,8 +8,9 @@ from msgspec.structs import replace
 
 from fronthaul.command import count, number
 from fronthaul.errors import InputError
+from fronthaul.inputs.placement.channels import MAX_CHANNELS, with_channels
 from fronthaul.inputs.placement.matern import DEFAULT_SEED, generate_scenario
-from fronthaul.inputs.scenario_file import load_scenario
+from fronthaul.inputs.scenario_file import read_scenario_file
 from fronthaul.inputs.source.table_flags import add_table_arguments, check_flags
 from fronthaul.model.problem import Limits
 from fronthaul.model.scenario import BANDWIDTH_MHZ, MAX_LINKS, Environment, Radio, Scenario
@@ -83,6 +84,13 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="each SC considers only its N strongest NFPs (default: 8 with a dish, else all)",
     )
+    limits.add_argument(
+        "--channels",
+        type=_channel_count,
+        metavar="K",
+        help="share the NFPs out over K channels, which take K times the spectrum. A channel that "
+        "a file gives is kept (default: 1)",
+    )
     add_table_arguments(parser)
 
 
@@ -121,14 +129,18 @@ def input_files(args: argparse.Namespace) -> list[Path]:
 
 
 def _stored(args: argparse.Namespace) -> Scenario:
-    scenario = load_scenario(args.scenario)
+    scenario, channel_given = read_scenario_file(args.scenario)
     if scenario.links is not None:
         _refuse_model_flags(args, "a scenario that has `links`")
-    return replace(scenario, radio=_radio(args, scenario.radio))
+    scenario = replace(scenario, radio=_radio(args, scenario.radio))
+    if args.channels is None:
+        return scenario
+    scenario = scenario.with_limits(bandwidth_mhz=args.bandwidth_mhz, max_links=args.max_links)
+    return with_channels(scenario, args.channels, keep=channel_given)
 
 
 def _refuse_model_flags(args: argparse.Namespace, source: str) -> None:
-    for name in ("beamwidth_deg", "max_candidates"):
+    for name in ("beamwidth_deg", "max_candidates", "channels"):
         if getattr(args, name) is not None:
             flag = "--" + name.replace("_", "-")
             raise InputError(f"{flag} does not go with {source}: measured links are as measured")
@@ -143,6 +155,7 @@ def _generated(args: argparse.Namespace, limits: Limits) -> Scenario:
         max_links=limits.max_links,
         radio=_radio(args, Radio()),
         side_m=args.side_m,
+        channels=args.channels or 1,
     )
 
 
@@ -152,6 +165,11 @@ def _radio(args: argparse.Namespace, base: Radio) -> Radio:
         for field in Radio.__struct_fields__
     }
     return parse_record(settings, Radio)
+
+
+def _channel_count(text: str) -> int:
+    number(high=MAX_CHANNELS)(text)
+    return count(1)(text)
 
 
 def _nfp_count(text: str) -> int | Literal["auto"]:

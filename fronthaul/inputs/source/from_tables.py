@@ -8,12 +8,13 @@ from msgspec.structs import replace
 
 from fronthaul.command import notice
 from fronthaul.errors import InputError
+from fronthaul.inputs.placement.channels import with_channels
+from fronthaul.inputs.placement.over_sites import with_placed_nfps
 from fronthaul.inputs.sites.assembly import (
     Demands,
     make_nfps,
     make_scs,
     on_one_plane,
-    with_placed_nfps,
 )
 from fronthaul.inputs.sites.ids import assign_ids
 from fronthaul.inputs.sites.link_table import Directory, LinkTable, directory
@@ -42,7 +43,7 @@ def scenario_from_files(args: argparse.Namespace, limits: Limits, radio: Radio) 
     demands = Demands(args.rate_mbps, args.seed)
     if not nfps.sites:
         scenario = replace(scenario, scs=make_scs(scs.sites, sc_ids, demands))
-        scenario = with_placed_nfps(scenario, args.nfp or "auto", limits)
+        scenario = with_placed_nfps(scenario, args.nfp or "auto", limits, args.channels or 1)
         nfp_names = directory((nfp.id, nfp.id) for nfp in scenario.nfps)
     else:
         nfp_ids = assign_ids(nfps.sites, "nfp", set(sc_ids))
@@ -52,6 +53,10 @@ def scenario_from_files(args: argparse.Namespace, limits: Limits, radio: Radio) 
     if not scenario.scs:
         sites = scs.sites if args.sites else _with_link_rates(scs.sites, sc_ids, links or ())
         scenario = replace(scenario, scs=make_scs(sites, sc_ids, demands))
+    if args.channels and nfps.sites:
+        pairs = zip(nfps.sites, scenario.nfps, strict=True)
+        given = {nfp.id for site, nfp in pairs if "channel" in site.values}
+        scenario = with_channels(scenario, args.channels, keep=given)
     return _with_links(scenario, links) if links is not None else scenario
 
 

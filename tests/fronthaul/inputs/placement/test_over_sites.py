@@ -5,6 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from fronthaul.algorithms.registry import ALGORITHMS, run_offline
+from fronthaul.inputs.placement.channels import with_channels
 from fronthaul.inputs.placement.over_sites import place_nfps
 from fronthaul.model.problem import Limits, sum_rate_mbps
 from fronthaul.model.scenario import Radio, Sc
@@ -27,7 +28,7 @@ def random_placements_mbps(scenario):
 
 def place(points, count):
     scs = [Sc(id=str(n), x_m=x, y_m=y, rate_mbps=rate) for n, (x, y, rate) in enumerate(points)]
-    return place_nfps(scs, count, Limits(400, 10), Radio())
+    return [(nfp.x_m, nfp.y_m) for nfp in place_nfps(scs, count, Limits(400, 10), Radio())]
 
 
 @pytest.mark.parametrize("count", [3, 6, 13, 20])
@@ -72,3 +73,26 @@ def test_a_national_register_gets_distinct_places_and_the_same_each_time():
     spots = place(points, 2000)
     assert len(set(spots)) == 2000
     assert spots == place(points, 2000)
+
+
+def test_one_nfp_goes_to_the_town_that_is_worth_more():
+    scs = [Sc(id=f"a{n}", x_m=0, y_m=n, rate_mbps=30, weight=10) for n in range(10)]
+    scs += [Sc(id=f"b{n}", x_m=20_000, y_m=n, rate_mbps=150) for n in range(10)]
+    [nfp] = place_nfps(scs, 1, Limits(400, 10), Radio())
+    assert np.hypot(nfp.x_m, nfp.y_m) < 50
+
+
+@pytest.mark.parametrize("flags", [("--channels", 3), ("--beamwidth-deg", 30)])
+def test_placing_for_the_radio_beats_changing_it_afterwards(public_data, flags):
+    path = public_data / "sites" / "melbourne_optus_cbd.csv"
+    source = ("--sites", path, "--nfp", 13, "--bandwidth-mhz", 100, "--backhaul-mbps", 1e6)
+    aware = from_flags(*source, *flags)
+    count = len({nfp.channel for nfp in aware.nfps})
+    unaware = with_channels(replace(from_flags(*source), radio=aware.radio), count)
+    assert served_mbps(aware) > 1.1 * served_mbps(unaware)
+
+
+@pytest.mark.parametrize("flags", [("--channels", 4), ("--beamwidth-deg", 30)])
+def test_auto_needs_fewer_nfps_with_a_better_radio(examples, flags):
+    source = ("--sites", examples / "masts.csv", "--bandwidth-mhz", 100)
+    assert len(from_flags(*source, *flags).nfps) < len(from_flags(*source).nfps)
