@@ -98,6 +98,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="JSON",
         help='its measured links, such as \'[{"nfp": "nfp-1", "sinr_db": 3.3}]\'',
     )
+    sc.add_argument("--weight", type=number(0), default=1.0, metavar="W", help="default: 1")
     sc.set_defaults(run=_run_sc)
 
     nfp = roles.add_parser("nfp", help="a drone")
@@ -107,6 +108,7 @@ def _parser() -> argparse.ArgumentParser:
         ("--power-w", number(0, above=True), "W", POWER_W),
         ("--bandwidth-mhz", number(0), "MHZ", BANDWIDTH_MHZ),
         ("--max-links", count(0), "N", MAX_LINKS),
+        ("--channel", count(0), "N", 0),
     ):
         nfp.add_argument(
             flag, type=kind, default=default, metavar=unit, help="default: %(default)g"

@@ -72,6 +72,10 @@ def add_mother_arguments(parser: argparse.ArgumentParser, algorithms: Mapping[st
             metavar=field.rpartition("_")[2].upper(),
             help="default: %(default)g",
         )
+    radio.add_argument("--beamwidth-deg", type=number(1, 120), metavar="D", help="default: no dish")
+    radio.add_argument(
+        "--max-candidates", type=count(1), metavar="N", help="default: 8 with a dish"
+    )
     add_timer_arguments(parser)
 
 
