@@ -95,9 +95,8 @@ def _speed() -> None:
     print("planner simulate --orbit-m 300 --method mdm2s --out DIR, at 30/3 in steps of 1 s")
     with tempfile.TemporaryDirectory() as folder:
         hour_s = _command_s(_HOUR_S, "--out", folder)
-        print(
-            f"  an hour: {hour_s:.2f} s (target 5), {hour_s / _plain_loop_s():.2f} times a bare loop of solve"
-        )
+        ratio = hour_s / _plain_loop_s()
+        print(f"  an hour: {hour_s:.2f} s (target 5), {ratio:.2f} times a bare loop of solve")
         ten_s = _command_s(10 * _HOUR_S, "--out", folder, "--overwrite")
         report_mb = Path(folder, "report.html").stat().st_size / 1e6
     print(f"  ten hours: {ten_s:.1f} s, {ten_s / hour_s:.1f} times as long (target 12)")

@@ -64,7 +64,7 @@ class Station:
     def shortest_stay_s(self) -> float:
         """The shortest time that a battery lasts on station, by a sample of times of arrival."""
         times_s = np.linspace(0, self.track.last_airborne_s, _SAMPLES if self.nfp.track else 1)
-        return min(self.deadline_s(t_s) - t_s for t_s in times_s.tolist())
+        return min(self.deadline_s(t_s) - t_s for t_s in map(float, times_s))
 
     def earliest_arrival_s(self, ready_s: float, wanted_s: float) -> float:
         """When a drone that can take off at `ready_s` is on station, if not wanted sooner."""
