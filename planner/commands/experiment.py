@@ -5,12 +5,17 @@ import sys
 from collections.abc import Callable
 from typing import Literal
 
+from msgspec.structs import replace
+
 from fronthaul.command import count, notice, number
 from fronthaul.errors import InputError
 from fronthaul.inputs.placement.fleet_size import MAX_NFPS
 from fronthaul.inputs.placement.matern import DEFAULT_SEED, MAX_SCS
+from fronthaul.inputs.source.arguments import add_interference_arguments
+from fronthaul.parser import Parser
 from fronthaul.progress import stage
 from fronthaul.reports.files.folder import add_out_arguments, check_folder, write_files
+from fronthaul.reports.settings import Settings, settings_of
 from planner.experiments.design import (
     DEFAULT_METHODS,
     EXPERIMENTS,
@@ -26,7 +31,7 @@ _MAX_WORKERS = 256
 _SWEPT_FLAGS = {"backhaul": "backhaul_mbps", "bandwidth": "bandwidth_mhz", "links": "max_links"}
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     parser.add_argument(
         "experiment",
         choices=(*EXPERIMENTS, "all"),
@@ -43,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         action="append",
         metavar="A,B,...",
-        help=f"any of {', '.join(METHODS)}, or your own as my_module:my_function "
+        help=f"any of {', '.join(METHODS)}, or your own as MODULE:NAME "
         f"(default: {', '.join(DEFAULT_METHODS)}). dm2s is a reconstruction",
     )
     parser.add_argument(
@@ -62,6 +67,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON document, not tables")
     add_out_arguments(parser, "CSV tables and PNG and PDF plots")
     _add_scenario_arguments(parser)
+    add_interference_arguments(parser)
+    parser.lead_with("--scenarios", "--method", "--values", "--out")
 
 
 def _add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
@@ -127,20 +134,33 @@ def run(args: argparse.Namespace) -> None:
     with stage("Solving", plan.trial_count, is_long=True) as advance:
         samples = run_plan(plan, args.workers or usable_cores(), lambda: advance(1))
     points = summarise(plan, samples)
+    document = document_text(plan, _settings(args, plan), points)
     try:
         if args.out:
             with stage("Drawing", is_long=True):
-                files = data_files(plan, points, samples) | plot_files(plan, points)
+                files = data_files(document, points, samples) | plot_files(plan, points)
             write_files(args.out, files, names=FILE_NAMES)
     finally:  # a full disk must not cost the numbers of a long run
         if args.json:
-            sys.stdout.write(document_text(plan, points))
+            sys.stdout.write(document)
         else:
             print_tables(plan, points)
     for line in caveats(plan, samples):
         notice(f"warning: {line}")
     if args.out:
         notice(f"Wrote {len(files)} files into {args.out}")
+
+
+def _settings(args: argparse.Namespace, plan: Plan) -> Settings:
+    if "runtime" in plan.values:  # which may have several sizes, and whose times the workers shape
+        return settings_of(args, method=plan.methods)
+    settings = settings_of(args, method=plan.methods, sc=plan.scs, nfp=plan.nfps_for(plan.scs))
+    # A sweep's document is the same to the byte with any number of workers.
+    return replace(
+        settings,
+        choices={name: value for name, value in settings.choices.items() if name != "workers"},
+        changed=tuple(words for words in settings.changed if words[0] != "--workers"),
+    )
 
 
 def _plan(args: argparse.Namespace) -> Plan:
@@ -164,6 +184,9 @@ def _plan(args: argparse.Namespace) -> Plan:
         nfps=args.nfp,
         held=Held(args.backhaul_mbps, args.bandwidth_mhz, args.max_links),
         time_limit_s=args.time_limit,
+        beamwidth_deg=args.beamwidth_deg,
+        max_candidates=args.max_candidates,
+        channels=args.channels or 1,
     )
     if (solves := plan.trial_count * len(methods)) > _MAX_SOLVES:
         raise InputError(

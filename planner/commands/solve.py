@@ -5,6 +5,8 @@ import sys
 from collections.abc import Sequence
 from typing import get_args
 
+from msgspec.structs import replace
+
 from fronthaul.command import notice, number
 from fronthaul.inputs.source.arguments import (
     add_source_arguments,
@@ -13,23 +15,26 @@ from fronthaul.inputs.source.arguments import (
 )
 from fronthaul.model.problem import Objective
 from fronthaul.model.scenario import Scenario
+from fronthaul.parser import Parser
 from fronthaul.progress import stage
 from fronthaul.radio.links import build_problem
 from fronthaul.reports.documents import json_text, run_document
 from fronthaul.reports.files.folder import add_out_arguments, check_folder
 from fronthaul.reports.places import check_origin
 from fronthaul.reports.run import Run
+from fronthaul.reports.settings import settings_of
 from fronthaul.timeline.arguments import notice_unused_time
 from planner import methods
 
 _LONG_PAIRS = 10**7  # from this many SC-NFP pairs, progress goes into a log too
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     add_source_arguments(parser)
     add_solving_arguments(parser, methods.DEFAULT_METHODS)
     add_out_arguments(parser, "report.html, the scenario, the results and their tables")
     parser.add_argument("--json", action="store_true", help="print one JSON document instead")
+    parser.lead_with("--sites", "--sc", "--nfp", "--beamwidth-deg", "--method", "--out")
 
 
 def add_solving_arguments(
@@ -71,6 +76,7 @@ def run(args: argparse.Namespace) -> None:
     if args.out:
         check_origin(scenario.origin)
     solved = _solve(scenario, names, args.objective, args.time_limit)
+    solved = replace(solved, settings=settings_of(args, scenario, method=names))
     document = run_document(solved)
     try:
         if args.out:

@@ -10,7 +10,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.scenario import Scenario
 from fronthaul.reports.formatting import counted
 from planner.experiments import paper
@@ -24,20 +23,20 @@ _DOTS = (0, (1, 1.5))
 
 
 def draw_map(plan: Plan) -> Figure:
-    """The paper's own map, or at another size the first scenario, under the example's limits."""
+    """The paper's own map, or with another size or radio the first scenario."""
     nfps = plan.nfps_for(plan.scs)
-    if (plan.scs, nfps) == (PAPER_SCS, PAPER_NFPS):
+    if (plan.scs, nfps) == (PAPER_SCS, PAPER_NFPS) and not plan.radio_flags():
         scenario = paper.figure2_scenario()
         source = f"Positions from {paper.CITATION}, with 90 Mbps at each SC"
     else:
         seed = plan.seeds()[0]
-        scenario = generate_scenario(plan.scs, nfps, seed=seed)
+        scenario = plan.scenario(plan.scs, seed)
         source = f"The first scenario (seed {seed})"
     figure = Figure(figsize=(WIDTH_IN, 7.6))
     nfp = scenario.nfps[0]
     figure.suptitle(
         f"{source}\nBackhaul {scenario.backhaul_mbps:,.0f} Mbps; "
-        f"{nfp.bandwidth_mhz:g} MHz and {nfp.max_links} links per NFP"
+        f"{nfp.bandwidth_mhz:g} MHz and {nfp.max_links} links per NFP{plan.describe_radio()}"
     )
     grid = figure.subplots(2, 2, sharex=True, sharey=True)
     panels = solve_panels(scenario, plan.time_limit_s)

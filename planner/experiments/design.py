@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from msgspec import Struct
 
-from fronthaul.inputs.placement.matern import DEFAULT_SEED
-from fronthaul.model.scenario import MAX_LINKS, Scenario
+from fronthaul.inputs.placement.matern import DEFAULT_SEED, generate_scenario
+from fronthaul.model.scenario import MAX_LINKS, Radio, Scenario
 from fronthaul.reports.formatting import counted
 
 PAPER_SCS = 30
@@ -17,6 +18,8 @@ PAPER_SCENARIOS = 100
 DEFAULT_METHODS = ("mdm2s", "mdm2s-ratio", "cmdms", "dm2s", "priced", "exact", "lp", "gap")
 
 _SEED_RANGE = 10**11  # a spreadsheet shows eleven digits in full
+
+_generated = lru_cache(maxsize=8)(generate_scenario)  # trials come a scenario at a time
 
 
 class Held(Struct, frozen=True):
@@ -72,6 +75,9 @@ class Plan(Struct, frozen=True, kw_only=True):
     nfps: int | Literal["auto"] | None = None
     held: Held = Held()
     time_limit_s: float
+    beamwidth_deg: float | None = None
+    max_candidates: int | None = None
+    channels: int = 1
 
     @property
     def trial_count(self) -> int:
@@ -88,6 +94,29 @@ class Plan(Struct, frozen=True, kw_only=True):
             for experiment, values in self.values.items():
                 for x in values:
                     yield Trial(experiment, x, seed)
+
+    def scenario(self, scs: int, seed: int) -> Scenario:
+        """One of the scenarios, under the default limits."""
+        radio = Radio(beamwidth_deg=self.beamwidth_deg, max_candidates=self.max_candidates)
+        return _generated(scs, self.nfps_for(scs), seed=seed, radio=radio, channels=self.channels)
+
+    def radio_flags(self) -> list[str]:
+        """The flags for what differs from the paper's radio."""
+        given = {
+            "--beamwidth-deg": self.beamwidth_deg,
+            "--max-candidates": self.max_candidates,
+            "--channels": self.channels if self.channels > 1 else None,
+        }
+        return [f"{flag} {value}" for flag, value in given.items() if value]
+
+    def describe_radio(self) -> str:
+        """A further line for a caption, or nothing with the paper's radio."""
+        parts = [f"dishes of {self.beamwidth_deg:g} degrees"] if self.beamwidth_deg else []
+        if self.max_candidates:
+            parts.append(f"{counted(self.max_candidates, 'candidate')} for each SC")
+        if self.channels > 1:
+            parts.append(f"{self.channels} channels, at {self.channels} times the spectrum")
+        return f"\nWith {'; '.join(parts)}" if parts else ""
 
     def scs_at(self, experiment: str, x: float) -> int:
         return int(x) if experiment == "runtime" else self.scs
@@ -128,10 +157,11 @@ class Plan(Struct, frozen=True, kw_only=True):
         """Whether this point has the paper's set-up, so that the two may be compared."""
         scs = self.scs_at(experiment, x)
         paper = (PAPER_SCS, PAPER_NFPS, EXPERIMENTS[experiment].paper_held)
-        return (scs, self.nfps_for(scs), self.held_in(experiment, scs)) == paper
+        ours = (scs, self.nfps_for(scs), self.held_in(experiment, scs))
+        return ours == paper and not self.radio_flags()
 
     def describe(self, experiment: str) -> str:
-        """The set-up in one line, for a caption."""
+        """The set-up for a caption."""
         sizes = {self.scs_at(experiment, x) for x in self.values[experiment]}
         scs = max(sizes)
         held, nfps = self.held_in(experiment, scs), self.nfps_for(scs)
@@ -144,4 +174,4 @@ class Plan(Struct, frozen=True, kw_only=True):
         parts[1] += f" of {' and '.join(each)}"
         largest = "at the largest size " if len(sizes) > 1 else ""
         runs = f"{counted(self.scenarios, 'scenario')}, seed {self.seed}"
-        return f"{runs}; {largest}{', '.join(parts)}"
+        return f"{runs}; {largest}{', '.join(parts)}{self.describe_radio()}"

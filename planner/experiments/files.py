@@ -8,6 +8,7 @@ from msgspec.structs import astuple
 
 from fronthaul.reports.documents import FORMAT, json_text
 from fronthaul.reports.files.spreadsheet import csv_bytes
+from fronthaul.reports.settings import Settings
 from planner.experiments.design import EXPERIMENTS, Plan
 from planner.experiments.points import Point
 from planner.experiments.trials import Sample
@@ -20,17 +21,18 @@ FILE_NAMES = (
 )
 
 
-def document_text(plan: Plan, points: Sequence[Point]) -> str:
+def document_text(plan: Plan, settings: Settings, points: Sequence[Point]) -> str:
     """The JSON document: the points, and the settings that give them again."""
-    return json_text(
-        {"format": FORMAT, "settings": to_builtins(plan), "points": to_builtins(points)}
-    )
+    choices = settings.document() | to_builtins(plan)
+    return json_text({"format": FORMAT, "settings": choices, "points": to_builtins(points)})
 
 
-def data_files(plan: Plan, points: Sequence[Point], samples: Sequence[Sample]) -> dict[str, bytes]:
+def data_files(
+    document: str, points: Sequence[Point], samples: Sequence[Sample]
+) -> dict[str, bytes]:
     """The numbers: a row for each point, and a row for each solve behind them."""
     return {
-        "experiment.json": document_text(plan, points).encode(),
+        "experiment.json": document.encode(),
         "points.csv": csv_bytes(Point.__struct_fields__, map(astuple, points)),
         "samples.csv": csv_bytes(Sample.__struct_fields__, map(astuple, samples)),
     }

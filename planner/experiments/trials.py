@@ -2,20 +2,17 @@
 
 import random
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 from msgspec import Struct
 
 from fronthaul.errors import RunError
-from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.result import Result, Status
 from fronthaul.radio.links import build_problem
 from planner.experiments.design import Plan, Trial
 from planner.experiments.workers import run_tasks
 from planner.methods import preload, run_method
-
-_placed = lru_cache(maxsize=8)(generate_scenario)  # trials come a scenario at a time
 
 
 class Sample(Struct, frozen=True, gc=False, kw_only=True):
@@ -49,8 +46,7 @@ def run_trial(plan: Plan, trial: Trial) -> list[Sample]:
     """Every method on one scenario at one point."""
     preload(plan.methods)
     scs = plan.scs_at(trial.experiment, trial.x)
-    placed = _placed(scs, plan.nfps_for(scs), seed=trial.seed)
-    scenario = plan.at_point(placed, trial.experiment, trial.x)
+    scenario = plan.at_point(plan.scenario(scs, trial.seed), trial.experiment, trial.x)
     problem = build_problem(scenario)
     samples = []
     for method in plan.methods:
@@ -65,7 +61,7 @@ def run_trial(plan: Plan, trial: Trial) -> list[Sample]:
                 f"{error}\nthis was in the {trial.experiment} experiment at {trial.x:g}; "
                 f"the scenario is --sc {scs} --nfp {len(scenario.nfps)} --seed {trial.seed} "
                 f"--backhaul-mbps {scenario.backhaul_mbps} --bandwidth-mhz {nfp.bandwidth_mhz} "
-                f"--max-links {nfp.max_links}"
+                f"--max-links {' '.join([str(nfp.max_links), *plan.radio_flags()])}"
             ) from None
         samples.append(
             Sample(

@@ -137,3 +137,12 @@ def test_a_terminal_gets_a_bar_and_standard_output_stays_json():
         os.close(ours)
         assert list(answers(child.stdout.read())) == ["mdm2s"]
     assert "Finding links" in shown.decode() and "━" in shown.decode()
+
+
+def test_the_settings_hold_the_choices_and_a_command_that_gives_the_same_answers(solve):
+    _, out, _ = solve("--seed", 4, "--beamwidth-deg", 30, "--channels", 2, "--json")
+    settings = json.loads(out)["settings"]
+    assert (settings["seed"], settings["beamwidth_deg"], settings["channels"]) == (4, 30, 2)
+    assert settings["method"] == list(answers(out))
+    _, again, _ = solve(*settings["command"].partition("solve")[2].split(), "--json")
+    assert answers(again) == answers(out) != answers(solve("--seed", 4, "--json")[1])

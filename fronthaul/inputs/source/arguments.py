@@ -72,26 +72,33 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     limits.add_argument(
         "--environment", choices=get_args(Environment), help="kind of terrain (default: urban)"
     )
-    limits.add_argument(
+    add_interference_arguments(parser)
+    add_table_arguments(parser)
+
+
+def add_interference_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "dishes and channels (default: the paper's radio, with neither)"
+    )
+    group.add_argument(
         "--beamwidth-deg",
         type=number(1, 120),
         metavar="D",
         help="give each SC a dish with this half-power beamwidth, from 1 to 120 (default: none)",
     )
-    limits.add_argument(
+    group.add_argument(
         "--max-candidates",
         type=count(1),
         metavar="N",
         help="each SC considers only its N strongest NFPs (default: 8 with a dish, else all)",
     )
-    limits.add_argument(
+    group.add_argument(
         "--channels",
         type=_channel_count,
         metavar="K",
         help="share the NFPs out over K channels, which take K times the spectrum. A channel that "
         "a file gives is kept (default: 1)",
     )
-    add_table_arguments(parser)
 
 
 def scenario_from_source(args: argparse.Namespace) -> Scenario:

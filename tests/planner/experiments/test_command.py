@@ -121,3 +121,26 @@ def test_an_earlier_run_is_kept_unless_overwritten(experiment, tmp_path):
     assert "--overwrite" in err
     assert "Solving" not in err
     assert (tmp_path / "points.csv").read_text() == "earlier"
+
+
+def test_a_dish_and_channels_reach_every_scenario_and_are_not_held_against_the_paper(
+    experiment, tmp_path
+):
+    radio = "--beamwidth-deg 20 --max-candidates 2 --channels 2"
+    status, out, err = experiment(f"bandwidth --values 0.12 {QUICK} {radio} --out", tmp_path)
+    assert status == 0, err
+    assert "2 times the spectrum" in out
+    assert "vs paper" not in out
+    for row in rows(tmp_path / "samples.csv"):
+        dish = planner.Radio(beamwidth_deg=20, max_candidates=2)
+        again = planner.generate_scenario(seed=int(row["seed"]), radio=dish, channels=2)
+        again = again.with_limits(backhaul_mbps=5000, bandwidth_mhz=120, max_links=30)
+        assert planner.solve(again, "cmdms").sum_rate_mbps == float(row["sum_rate_mbps"])
+
+
+def test_the_command_in_the_settings_gives_the_same_document(experiment):
+    _, out, _ = experiment(f"links --values 3 --seed 7 {QUICK} --json")
+    settings = json.loads(out)["settings"]
+    assert (settings["seed"], settings["sc"], settings["values"]) == (7, 30, {"links": [3]})
+    assert settings["version"]
+    assert experiment(settings["command"].partition("experiment")[2], "--json")[1] == out
