@@ -19,3 +19,11 @@ def change_rows(changes: Sequence[ChangeRecord]) -> list[tuple[str, ...]]:
         messages = amount(percentile((change.messages for change in own), 50))
         rows.append((kind, f"{len(own):,}", *spread, messages))
     return rows
+
+
+def changes_summary(changes: Sequence[ChangeRecord]) -> str:
+    """The same in a few words."""
+    return " · ".join(
+        f"{kind}: median {p50}, slowest {slowest}"
+        for kind, _, p50, _, _, slowest, _ in change_rows(changes)
+    )

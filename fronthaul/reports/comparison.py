@@ -48,7 +48,7 @@ class Comparison(Struct, frozen=True):
 
 
 def compare(run: Run) -> Comparison:
-    measure: Measure = "value" if run.objective == "rate" and run.is_weighted() else run.objective
+    measure: Measure = "value" if run.objective == "rate" and run.has_values() else run.objective
     reference = _reference(run, measure)
     results = run.named_results()
     rows = [
@@ -58,7 +58,11 @@ def compare(run: Run) -> Comparison:
     ]
     notes = []
     if measure == "value":
-        notes.append("Shares are by value: the sum of each served SC's weight times its rate.")
+        kept = ", plus the handover cost for each link that was kept"
+        notes.append(
+            "Shares are by value: the sum of each served SC's weight times its rate"
+            f"{kept if run.settings.choices.get('handover_cost_mbps') else ''}."
+        )
     if not run.results:
         notes.append("The planner gave no answer, so there is no comparison.")
     elif reference.kind == "best bound":

@@ -1,5 +1,6 @@
 """A finished run: all that the screen, the JSON document and the files are made from."""
 
+import math
 from collections.abc import Mapping
 
 from msgspec import Struct
@@ -38,9 +39,13 @@ class Run(Struct, frozen=True):
             return next(iter(scores), None)
         return max(scores, key=scores.__getitem__, default=None)
 
-    def is_weighted(self) -> bool:
-        """Whether values differ from rates, so that results are compared by value."""
-        return any(sc.weight != 1 for sc in self.scenario.scs)
+    def has_values(self) -> bool:
+        """Whether weights or a handover cost make values differ from rates."""
+        return any(sc.weight != 1 for sc in self.scenario.scs) or any(
+            not math.isclose(result.value, result.sum_rate_mbps or 0)
+            for result in self.named_results().values()
+            if result.association is not None and result.value is not None
+        )
 
     def lost_scs(self) -> list[Sc]:
         alive = {sc.id for sc in self.scenario.scs}
@@ -59,6 +64,6 @@ class Run(Struct, frozen=True):
         return [*self.scenario.nfps, *self.lost_nfps()]
 
     def _score(self, result: Result) -> tuple[float, float]:
-        value = (result.value if self.is_weighted() else result.sum_rate_mbps) or 0
+        value = (result.value if self.has_values() else result.sum_rate_mbps) or 0
         cells = result.associated or 0
         return (value, cells) if self.objective == "rate" else (cells, value)

@@ -55,7 +55,7 @@ def _heading(run: Run) -> Blocks:
 def _comparison(run: Run) -> Blocks:
     comparison = compare(run)
     against = f"Of {comparison.reference.kind.removeprefix('best ')}"
-    values = ["Value"] if run.is_weighted() else []
+    values = ["Value"] if run.has_values() else []
     headers = ("Method", "Rate Mbps", "SCs", *values, against, "Time", "Status")
     table = new_table(headers, "<" + ">" * (len(headers) - 2) + "<")
     featured = run.featured()

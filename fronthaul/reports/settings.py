@@ -8,6 +8,7 @@ import msgspec
 from msgspec import Struct
 
 from fronthaul.model.scenario import Scenario
+from fronthaul.reports.radio_notes import channel_count
 from fronthaul.version import VERSION
 
 # These say where a result goes and how it is watched. They do not shape it.
@@ -81,6 +82,8 @@ def _words(action: argparse.Action, values: list[str]) -> list[str]:
 
 def _source_values(scenario: Scenario, choices: dict[str, object]) -> dict[str, object]:
     values = {"backhaul_mbps": scenario.backhaul_mbps, **msgspec.structs.asdict(scenario.radio)}
+    values["max_candidates"] = scenario.radio.candidate_limit
+    values["channels"] = channel_count(scenario.nfps)
     for limit in ("bandwidth_mhz", "max_links"):
         if len(distinct := {getattr(nfp, limit) for nfp in scenario.nfps}) == 1:
             values[limit] = distinct.pop()

@@ -1,11 +1,12 @@
 """What the map's script is given, in columns, so that 100,000 SCs still make a page that opens."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from fronthaul.algorithms.steps import best_ratio
 from fronthaul.command import printable
-from fronthaul.model.problem import Link
+from fronthaul.model.problem import Link, Problem
 from fronthaul.model.scenario import Nfp, Origin, Sc
 from fronthaul.reports.breakdown import Breakdown, explanations
 from fronthaul.reports.places import lon_lat
@@ -25,7 +26,8 @@ def map_data(run: Run, breakdowns: Sequence[Breakdown]) -> dict[str, object]:
     choose many of the same links, so they share one table of them.
     """
     scs, nfps = run.all_scs(), run.all_nfps()
-    sc_columns, nfp_columns = node_columns(run.scenario.origin, scs, nfps, _homes(run))
+    homes = itertools.chain(best_nfps(run.problem), (None for _ in run.lost_scs()))
+    sc_columns, nfp_columns = node_columns(run.scenario.origin, scs, nfps, homes)
     words = explanations(run)
     code = {reason: -1 - index for index, reason in enumerate(words)}
     links: dict[Link, int] = {}
@@ -98,10 +100,9 @@ def node_columns(
     return sc_columns, nfp_columns
 
 
-def _homes(run: Run) -> Iterator[int | None]:
+def best_nfps(problem: Problem) -> Iterator[int | None]:
     """The NFP of each SC's best link."""
-    yield from (best_ratio(links).nfp if links else None for links in run.problem.reach)
-    yield from (None for _ in run.lost_scs())
+    return (best_ratio(links).nfp if links else None for links in problem.reach)
 
 
 def _schematic(homes: Sequence[int], nfp_count: int) -> list[Point]:

@@ -33,7 +33,7 @@ def report_html(run: Run, breakdowns: Sequence[Breakdown]) -> bytes:
         loads={breakdown.name: _listed_loads(run, breakdown) for breakdown in breakdowns},
         comparison=comparison,
         longest=max([comparison.reference.score, *(row.score or 0 for row in comparison.rows)]),
-        weighted=run.is_weighted(),
+        has_values=run.has_values(),
         radio_summary=radio_summary(run.scenario),
         channels=channel_count(run.scenario.nfps),
         to_scale=is_to_scale([*run.all_scs(), *run.all_nfps()]),

@@ -1,9 +1,14 @@
 import pytest
 from msgspec.structs import replace
 
+from fronthaul.model.problem import with_handover_cost
 from fronthaul.model.result import Result
+from fronthaul.radio.links import build_problem
 from fronthaul.reports.comparison import Reference, compare
 from fronthaul.reports.formatting import share
+from fronthaul.reports.run import Run
+from fronthaul.reports.settings import Settings
+from planner.methods import run_method
 from tests.fronthaul.reports.runs import fleet_run, plan, town, weighted_town
 
 
@@ -43,6 +48,16 @@ def test_with_weights_shares_and_the_best_result_go_by_value():
     assert shares(run) == {"by rate": "60.0%", "exact": "100%", "lp-tight": "108.0%"}
     assert run.featured() == "exact"
     assert compare(plan(weighted_town(), ["mdm2s"])).reference == Reference("demand", 395)
+
+
+def test_with_a_handover_cost_no_share_passes_the_optimum():
+    scenario = town()
+    problem = with_handover_cost(build_problem(scenario), {0: 0}, 95)  # `a` holds `west`
+    most_rate = replace(plan(scenario).results["exact"], status="feasible")
+    results = {"by rate": most_rate, "exact": run_method("exact", scenario, problem)}
+    run = Run(scenario, problem, results, settings=Settings(choices={"handover_cost_mbps": 95}))
+    assert shares(run) == {"by rate": "96.8%", "exact": "100%"}
+    assert "handover cost" in compare(run).notes[0]
 
 
 def test_a_bound_that_was_loosened_says_why():

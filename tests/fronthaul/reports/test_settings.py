@@ -30,6 +30,12 @@ def test_every_choice_is_given_with_the_value_that_was_used():
     assert document.keys().isdisjoint({"out", "overwrite", "help", "typed"})
 
 
+def test_a_dish_brings_its_limit_on_candidates():
+    args = parsed("try", "--beamwidth-deg", "30")
+    choices = settings_of(args, scenario_from_source(args)).choices
+    assert (choices["max_candidates"], choices["channels"]) == (8, 1)
+
+
 def test_the_command_has_only_what_differs_and_gives_the_same_choices():
     default_seed = str(parsed("try").seed)
     args = parsed(
