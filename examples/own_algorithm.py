@@ -3,17 +3,17 @@
 From the project's folder:
 
     python examples/own_algorithm.py
-    python -m planner solve --method examples.own_algorithm:largest_first,mdm2s,exact
-    python -m planner experiment links --method examples.own_algorithm:largest_first,mdm2s,exact
+    skyhaul solve --method examples.own_algorithm:largest_first,mdm2s,exact
+    skyhaul experiment links --method examples.own_algorithm:largest_first,mdm2s,exact
 """
 
 from collections.abc import Sequence
 
-import planner
+import skyhaul
 
 
 def largest_first(
-    scenario: planner.Scenario, links: Sequence[planner.UsableLink]
+    scenario: skyhaul.Scenario, links: Sequence[skyhaul.UsableLink]
 ) -> dict[str, str]:
     """Serve the largest demands first, each on the cheapest link that still has room."""
     mbps_left = scenario.backhaul_mbps
@@ -31,11 +31,11 @@ def largest_first(
 
 
 def main() -> None:
-    scenario = planner.generate_scenario(30, 3, max_links=6)
+    scenario = skyhaul.generate_scenario(30, 3, max_links=6)
     results = {
-        "largest_first": planner.solve(scenario, largest_first),
-        "mdm2s": planner.solve(scenario, "mdm2s"),
-        "exact": planner.solve(scenario, "exact"),
+        "largest_first": skyhaul.solve(scenario, largest_first),
+        "mdm2s": skyhaul.solve(scenario, "mdm2s"),
+        "exact": skyhaul.solve(scenario, "exact"),
     }
     for name, result in results.items():
         print(f"{name:14}{result.sum_rate_mbps:6.0f} Mbps, {result.associated} SCs")

@@ -168,3 +168,9 @@ def test_the_code_in_the_manual_prints_what_it_shows(examples, tmp_path, monkeyp
     shown = re.findall(r"^ *print\(.*\)  # (.*)$", code, re.MULTILINE)
     assert shown
     assert capsys.readouterr().out.splitlines() == shown
+
+
+def test_the_three_step_example_serves_more_value_than_the_papers_algorithm(examples):
+    lines = [line.split() for line in python(examples / "three_steps.py").splitlines()]
+    values = {words[0]: float(words[-1]) for words in lines}
+    assert values["mdm2s"] < values["by_value"] <= values["exact"]

@@ -37,7 +37,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="FILE",
         help="your NFPs, in place of --nfp: as --sites, perhaps with the columns height_m, "
-        "power_w, bandwidth_mhz and max_links",
+        "power_w, bandwidth_mhz, max_links and channel",
     )
     source.add_argument(
         "--links",

@@ -92,6 +92,12 @@ def test_any_key_of_format_2_is_written_as_such_and_loads_back(tmp_path, part, k
     assert load(tmp_path, dump_scenario(scenario)) == scenario
 
 
+def test_the_examples_in_the_docs_load(tmp_path, examples):
+    page = (examples.parent / "docs" / "scenario-file.md").read_text(encoding="utf-8")
+    texts = re.findall(r"```json\n(.*?)```", page, re.DOTALL)
+    assert [json.loads(dump_scenario(load(tmp_path, text)))["format"] for text in texts] == [1, 2]
+
+
 def test_a_national_scenario_loads(tmp_path):
     scenario = Scenario(
         backhaul_mbps=0,

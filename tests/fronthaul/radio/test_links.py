@@ -3,9 +3,9 @@ from hypothesis import given
 
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.problem import Link
-from fronthaul.model.scenario import MeasuredLink, Nfp, Sc, Scenario
+from fronthaul.model.scenario import MeasuredLink, Nfp, Radio, Sc, Scenario
 from fronthaul.radio import links as links_module
-from fronthaul.radio.links import build_problem, find_links
+from fronthaul.radio.links import build_problem, find_links, links_of_sc
 from tests.strategies import scenarios
 
 
@@ -32,6 +32,15 @@ def test_a_link_at_the_sinr_limit_is_usable_and_one_below_is_not():
     assert [link.nfp for link in measured(*rows).links()] == [1]
 
 
+def test_a_measured_link_is_worth_its_own_rate_times_the_weight():
+    rows = [
+        MeasuredLink(sc="a", nfp="p", sinr_db=0, rate_mbps=50),
+        MeasuredLink(sc="a", nfp="q", bandwidth_mhz=10),
+    ]
+    reach = links_of_sc(Sc(id="a", rate_mbps=90, weight=3), [nfp("p"), nfp("q")], Radio(), rows)
+    assert [link.value for link in reach] == [150, 270]
+
+
 def test_an_empty_table_is_not_the_channel_model():
     assert measured().links() == []
 
@@ -42,8 +51,9 @@ def test_scs_that_share_a_mast_have_the_very_same_ratio():
     assert len({link.ratio for link in problem.links()}) == 1
 
 
-def test_an_sc_that_demands_nothing_takes_no_link():
-    scs = (Sc(id="a", x_m=0, y_m=0, rate_mbps=0),)
+@pytest.mark.parametrize("rate_mbps", [0, 5e-324])
+def test_an_sc_that_demands_nothing_takes_no_link(rate_mbps):
+    scs = (Sc(id="a", x_m=0, y_m=0, rate_mbps=rate_mbps),)
     assert build_problem(Scenario(backhaul_mbps=1, nfps=(nfp("p", 1.0),), scs=scs)).links() == []
 
 
