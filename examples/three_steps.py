@@ -31,20 +31,27 @@ def most_value_per_mhz(links: Sequence[UsableLink], nfp: Nfp) -> list[UsableLink
     return taken
 
 
-def most_value_per_mbps(
+def heaviest_first(
     scenario: Scenario, links: Sequence[UsableLink], admitted: Sequence[UsableLink]
 ) -> dict[str, str]:
-    """Step 3, in the mother: share out the backhaul by weight, and then by rate."""
-    association = {}
+    """Step 3, in the mother: share out the backhaul by weight, admitted links before the others."""
+    association: dict[str, str] = {}
     mbps_left = scenario.backhaul_mbps
-    for link in sorted(admitted, key=lambda link: (-link.value / link.rate_mbps, -link.rate_mbps)):
-        if link.rate_mbps <= mbps_left:
+    mhz_left = {nfp.id: nfp.bandwidth_mhz for nfp in scenario.nfps}
+    links_left = {nfp.id: nfp.max_links for nfp in scenario.nfps}
+    preferred = set(admitted)
+    weights = {sc.id: sc.weight for sc in scenario.scs}
+    for link in sorted(links, key=lambda one: (-weights[one.sc], one not in preferred, -one.ratio)):
+        has_room = links_left[link.nfp] > 0 and link.bandwidth_mhz <= mhz_left[link.nfp]
+        if link.sc not in association and has_room and link.rate_mbps <= mbps_left:
             association[link.sc] = link.nfp
             mbps_left -= link.rate_mbps
+            mhz_left[link.nfp] -= link.bandwidth_mhz
+            links_left[link.nfp] -= 1
     return association
 
 
-by_value = skyhaul.Algorithm(choose=cheapest, admit=most_value_per_mhz, decide=most_value_per_mbps)
+by_value = skyhaul.Algorithm(choose=cheapest, admit=most_value_per_mhz, decide=heaviest_first)
 
 
 def main() -> None:
