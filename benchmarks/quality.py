@@ -20,7 +20,7 @@ from fronthaul.model.problem import Decision, Link, Objective, Problem, sum_rate
 from fronthaul.model.scenario import Scenario
 from fronthaul.radio.links import build_problem
 from planner.exact.solve import solve_exact
-from planner.experiments.design import EXPERIMENTS, PAPER_SCS, Plan
+from planner.experiments.design import EXPERIMENTS, PAPER_SCS, Design
 
 SCENARIOS = 200
 LARGE = ((300, 30, 20), (3000, 300, 5))  # SCs, NFPs, scenarios
@@ -141,7 +141,7 @@ def show(setting: str, figures: Figures, target: float | None = None) -> None:
 
 
 def main() -> None:
-    plan = Plan(values={}, time_limit_s=TIME_LIMIT_S)
+    plan = Design(values={}, time_limit_s=TIME_LIMIT_S)
     placed = [generate_scenario(seed=seed) for seed in range(1, SCENARIOS + 1)]
     table = [plan.at_point(scenario, "runtime", PAPER_SCS) for scenario in placed]
     mixed = [unequal(scenario, seed) for seed, scenario in enumerate(placed, 1)]

@@ -21,8 +21,8 @@ from planner.experiments.design import (
     EXPERIMENTS,
     PAPER_SCENARIOS,
     PAPER_SCS,
-    Held,
-    Plan,
+    Design,
+    HeldLimits,
 )
 from planner.methods import DEFAULT_TIME_LIMIT_S, METHODS, check_methods
 
@@ -125,36 +125,40 @@ def run(args: argparse.Namespace) -> None:
     from planner.experiments.files import FILE_NAMES, data_files, document_text, plot_files
     from planner.experiments.points import caveats, summarise
     from planner.experiments.screen import print_tables
-    from planner.experiments.trials import run_plan
+    from planner.experiments.trials import run_design
     from planner.experiments.workers import usable_cores
 
-    plan = _plan(args)
+    design = _design(args)
     if args.out:
         check_folder(args.out, overwrite=args.overwrite, names=FILE_NAMES)
-    with stage("Solving", plan.trial_count, is_long=True) as advance:
-        samples = run_plan(plan, args.workers or usable_cores(), lambda: advance(1))
-    points = summarise(plan, samples)
-    document = document_text(plan, _settings(args, plan), points)
+    with stage("Solving", design.trial_count, is_long=True) as advance:
+        samples = run_design(design, args.workers or usable_cores(), lambda: advance(1))
+    points = summarise(design, samples)
+    document = document_text(design, _settings(args, design), points)
     try:
         if args.out:
             with stage("Drawing", is_long=True):
-                files = data_files(document, points, samples) | plot_files(plan, points)
+                files = data_files(document, points, samples) | plot_files(design, points)
             write_files(args.out, files, names=FILE_NAMES)
     finally:  # a full disk must not cost the numbers of a long run
         if args.json:
             sys.stdout.write(document)
         else:
-            print_tables(plan, points)
-    for line in caveats(plan, samples):
+            print_tables(design, points)
+    for line in caveats(design, samples):
         notice(f"warning: {line}")
     if args.out:
         notice(f"Wrote {len(files)} files into {args.out}")
 
 
-def _settings(args: argparse.Namespace, plan: Plan) -> Settings:
-    if "runtime" in plan.values:  # which may have several sizes, and whose times the workers shape
-        return settings_of(args, method=plan.methods)
-    settings = settings_of(args, method=plan.methods, sc=plan.scs, nfp=plan.nfps_for(plan.scs))
+def _settings(args: argparse.Namespace, design: Design) -> Settings:
+    if (
+        "runtime" in design.values
+    ):  # which may have several sizes, and whose times the workers shape
+        return settings_of(args, method=design.methods)
+    settings = settings_of(
+        args, method=design.methods, sc=design.scs, nfp=design.nfps_for(design.scs)
+    )
     # A sweep's document is the same to the byte with any number of workers.
     return replace(
         settings,
@@ -163,7 +167,7 @@ def _settings(args: argparse.Namespace, plan: Plan) -> Settings:
     )
 
 
-def _plan(args: argparse.Namespace) -> Plan:
+def _design(args: argparse.Namespace) -> Design:
     swept = _SWEPT_FLAGS.get(args.experiment)
     if swept and getattr(args, swept) is not None:
         raise InputError(
@@ -175,25 +179,25 @@ def _plan(args: argparse.Namespace) -> Plan:
         names = (name.strip() for names in args.method for name in names.split(","))
         methods = tuple(dict.fromkeys(names))
     check_methods(methods)
-    plan = Plan(
+    design = Design(
         values=_values(args),
         methods=methods,
         scenarios=args.scenarios,
         seed=args.seed,
         scs=args.sc or PAPER_SCS,
         nfps=args.nfp,
-        held=Held(args.backhaul_mbps, args.bandwidth_mhz, args.max_links),
+        held=HeldLimits(args.backhaul_mbps, args.bandwidth_mhz, args.max_links),
         time_limit_s=args.time_limit,
         beamwidth_deg=args.beamwidth_deg,
         max_candidates=args.max_candidates,
         channels=args.channels or 1,
     )
-    if (solves := plan.trial_count * len(methods)) > _MAX_SOLVES:
+    if (solves := design.trial_count * len(methods)) > _MAX_SOLVES:
         raise InputError(
             f"--scenarios: this run would take {solves:,} solves, and one run holds "
             f"{_MAX_SOLVES:,}; ask for fewer scenarios, values or methods"
         )
-    return plan
+    return design
 
 
 def _values(args: argparse.Namespace) -> dict[str, tuple[float, ...]]:

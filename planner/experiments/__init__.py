@@ -1,1 +1,1 @@
-"""The paper's experiments: plan them, run them on all cores, and tabulate and plot the means."""
+"""The paper's experiments: set them up, run them on all cores, and tabulate and plot the means."""

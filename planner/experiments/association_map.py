@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from fronthaul.model.scenario import Scenario
 from fronthaul.reports.formatting import counted
 from planner.experiments import paper
-from planner.experiments.design import PAPER_NFPS, PAPER_SCS, Plan
+from planner.experiments.design import PAPER_NFPS, PAPER_SCS, Design
 from planner.experiments.figure import BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMILION, WIDTH_IN
 from planner.experiments.panels import Panel, solve_panels
 
@@ -22,24 +22,24 @@ _WHOLE = 1 - 1e-6
 _DOTS = (0, (1, 1.5))
 
 
-def draw_map(plan: Plan) -> Figure:
+def draw_map(design: Design) -> Figure:
     """The paper's own map, or with another size or radio the first scenario."""
-    nfps = plan.nfps_for(plan.scs)
-    if (plan.scs, nfps) == (PAPER_SCS, PAPER_NFPS) and not plan.radio_flags():
+    nfps = design.nfps_for(design.scs)
+    if (design.scs, nfps) == (PAPER_SCS, PAPER_NFPS) and not design.radio_flags():
         scenario = paper.figure2_scenario()
         source = f"Positions from {paper.CITATION}, with 90 Mbps at each SC"
     else:
-        seed = plan.seeds()[0]
-        scenario = plan.scenario(plan.scs, seed)
+        seed = design.seeds()[0]
+        scenario = design.scenario(design.scs, seed)
         source = f"The first scenario (seed {seed})"
     figure = Figure(figsize=(WIDTH_IN, 7.6))
     nfp = scenario.nfps[0]
     figure.suptitle(
         f"{source}\nBackhaul {scenario.backhaul_mbps:,.0f} Mbps; "
-        f"{nfp.bandwidth_mhz:g} MHz and {nfp.max_links} links per NFP{plan.describe_radio()}"
+        f"{nfp.bandwidth_mhz:g} MHz and {nfp.max_links} links per NFP{design.describe_radio()}"
     )
     grid = figure.subplots(2, 2, sharex=True, sharey=True)
-    panels = solve_panels(scenario, plan.time_limit_s)
+    panels = solve_panels(scenario, design.time_limit_s)
     for letter, axes, panel in zip("abcd", grid.flat, panels, strict=True):
         _draw_panel(axes, scenario, panel)
         axes.set(title=f"({letter}) {_title(panel)}", xlabel="x (km)", ylabel="y (km)", aspect=1)

@@ -22,7 +22,7 @@ _SEED_RANGE = 10**11  # a spreadsheet shows eleven digits in full
 _generated = lru_cache(maxsize=8)(generate_scenario)  # trials come a scenario at a time
 
 
-class Held(Struct, frozen=True):
+class HeldLimits(Struct, frozen=True):
     """The three limits at one point. `None` is a limit that is swept, or left to its default."""
 
     backhaul_mbps: float | None = None
@@ -35,24 +35,24 @@ class Experiment(Struct, frozen=True):
 
     axis: str  # what x is
     paper_values: tuple[float, ...]
-    paper_held: Held
+    paper_held: HeldLimits
 
 
 EXPERIMENTS = {
     "backhaul": Experiment(
         "Backhaul as a share of demand",
         (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.2, 1.4),
-        Held(None, 5000, 30),
+        HeldLimits(None, 5000, 30),
     ),
     "bandwidth": Experiment(
         "Bandwidth of each NFP (GHz)",
         (0.12, 0.24, 0.36, 0.48, 0.6, 0.72, 0.84, 0.96, 1.08, 1.2),
-        Held(5000, None, 30),
+        HeldLimits(5000, None, 30),
     ),
     "links": Experiment(
-        "Links of each NFP", (2, 4, 6, 8, 10, 12, 14, 16, 20, 25, 30), Held(5000, 5000, None)
+        "Links of each NFP", (2, 4, 6, 8, 10, 12, 14, 16, 20, 25, 30), HeldLimits(5000, 5000, None)
     ),
-    "runtime": Experiment("Number of SCs", (PAPER_SCS,), Held(2300, 600, 8)),
+    "runtime": Experiment("Number of SCs", (PAPER_SCS,), HeldLimits(2300, 600, 8)),
 }
 
 
@@ -64,7 +64,7 @@ class Trial(Struct, frozen=True):
     seed: int
 
 
-class Plan(Struct, frozen=True, kw_only=True):
+class Design(Struct, frozen=True, kw_only=True):
     """Everything that decides the numbers."""
 
     values: dict[str, tuple[float, ...]]  # for each experiment, its values of x
@@ -73,7 +73,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     seed: int = DEFAULT_SEED
     scs: int = PAPER_SCS
     nfps: int | Literal["auto"] | None = None
-    held: Held = Held()
+    held: HeldLimits = HeldLimits()
     time_limit_s: float
     beamwidth_deg: float | None = None
     max_candidates: int | None = None
@@ -125,7 +125,7 @@ class Plan(Struct, frozen=True, kw_only=True):
         """The fleet that was asked for, or else the paper's one NFP for every ten SCs."""
         return self.nfps or math.ceil(scs / MAX_LINKS)
 
-    def held_in(self, experiment: str, scs: int) -> Held:
+    def held_in(self, experiment: str, scs: int) -> HeldLimits:
         """The limits that an experiment does not sweep: the user's, or the paper's to scale."""
         paper = EXPERIMENTS[experiment].paper_held
         # In a sweep the other limits must stay out of the way, so they grow with the scenario.
@@ -136,7 +136,7 @@ class Plan(Struct, frozen=True, kw_only=True):
             return None if default is None else default * scale if given is None else given
 
         links = limit(self.held.max_links, paper.max_links, room)
-        return Held(
+        return HeldLimits(
             limit(self.held.backhaul_mbps, paper.backhaul_mbps, backhaul),
             limit(self.held.bandwidth_mhz, paper.bandwidth_mhz, room),
             None if links is None else round(links),

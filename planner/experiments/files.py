@@ -9,7 +9,7 @@ from msgspec.structs import astuple
 from fronthaul.reports.documents import FORMAT, json_text
 from fronthaul.reports.files.spreadsheet import csv_bytes
 from fronthaul.reports.settings import Settings
-from planner.experiments.design import EXPERIMENTS, Plan
+from planner.experiments.design import EXPERIMENTS, Design
 from planner.experiments.points import Point
 from planner.experiments.trials import Sample
 
@@ -21,9 +21,9 @@ FILE_NAMES = (
 )
 
 
-def document_text(plan: Plan, settings: Settings, points: Sequence[Point]) -> str:
+def document_text(design: Design, settings: Settings, points: Sequence[Point]) -> str:
     """The JSON document: the points, and the settings that give them again."""
-    choices = settings.document() | to_builtins(plan)
+    choices = settings.document() | to_builtins(design)
     return json_text({"format": FORMAT, "settings": choices, "points": to_builtins(points)})
 
 
@@ -38,14 +38,14 @@ def data_files(
     }
 
 
-def plot_files(plan: Plan, points: Sequence[Point]) -> dict[str, bytes]:
+def plot_files(design: Design, points: Sequence[Point]) -> dict[str, bytes]:
     """A figure for each experiment, and the association map."""
     from planner.experiments.association_map import draw_map
     from planner.experiments.figure import render
     from planner.experiments.plots import draw_experiment
 
-    files = render("map", partial(draw_map, plan))
-    for experiment in plan.values:
+    files = render("map", partial(draw_map, design))
+    for experiment in design.values:
         own = [point for point in points if point.experiment == experiment]
-        files |= render(experiment, partial(draw_experiment, plan, experiment, own))
+        files |= render(experiment, partial(draw_experiment, design, experiment, own))
     return files

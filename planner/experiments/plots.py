@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fronthaul.radio.channel import Floats
 from planner.experiments import paper
-from planner.experiments.design import EXPERIMENTS, Plan
+from planner.experiments.design import EXPERIMENTS, Design
 from planner.experiments.figure import WIDTH_IN, Look, looks_of
 from planner.experiments.points import Point
 
@@ -19,15 +19,15 @@ _TIME_LABEL = "Mean time of one solve (s)"
 _LEGEND_CHARS = 125  # across the figure; a handle takes the room of 8
 
 
-def draw_experiment(plan: Plan, experiment: str, points: Sequence[Point]) -> Figure:
+def draw_experiment(design: Design, experiment: str, points: Sequence[Point]) -> Figure:
     """One experiment's figure, from its own points."""
     figure = Figure(figsize=(WIDTH_IN, 3.7))
-    figure.suptitle(plan.describe(experiment))
-    looks = looks_of(plan.methods)
+    figure.suptitle(design.describe(experiment))
+    looks = looks_of(design.methods)
     curves = {method: [point for point in points if point.method == method] for method in looks}
-    if experiment == "runtime" and len(plan.values[experiment]) == 1:
+    if experiment == "runtime" and len(design.values[experiment]) == 1:
         _draw_times(figure.subplots(), looks, points)
-        _note(figure, plan, points, "Bars", "Hollow marks: the times, on another machine, of")
+        _note(figure, design, points, "Bars", "Hollow marks: the times, on another machine, of")
         return figure
 
     left, right = figure.subplots(1, 2)
@@ -47,7 +47,7 @@ def draw_experiment(plan: Plan, experiment: str, points: Sequence[Point]) -> Fig
         if experiment == "links":
             axes.xaxis.set_major_locator(_whole_ticks())
         elif experiment == "runtime":
-            sizes = plan.values[experiment]
+            sizes = design.values[experiment]
             axes.set_xscale("log")
             axes.set_xticks(sizes, [f"{size:,.0f}" for size in sizes])
             axes.set_xticks([], minor=True)
@@ -56,7 +56,7 @@ def draw_experiment(plan: Plan, experiment: str, points: Sequence[Point]) -> Fig
     elif any(point.seconds for point in points):
         other.set_yscale("log")
     handles = [_handle(looks[method], own) for method, own in curves.items()]
-    _note(figure, plan, points, "Bands", "Hollow marks: the points of", handles)
+    _note(figure, design, points, "Bands", "Hollow marks: the points of", handles)
     return figure
 
 
@@ -133,7 +133,7 @@ def _label(look: Look, points: Sequence[Point]) -> str:
 
 def _note(
     figure: Figure,
-    plan: Plan,
+    design: Design,
     points: Sequence[Point],
     spread: str,
     published: str,
@@ -141,7 +141,7 @@ def _note(
 ) -> None:
     """The legend, under a line that says what bands and marks mean."""
     notes = []
-    if plan.scenarios > 1:
+    if design.scenarios > 1:
         notes.append(f"{spread}: 95% confidence in the mean.")
     if any(map(_has_paper, points)):
         notes.append(f"{published} {paper.CITATION}.")

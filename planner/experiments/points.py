@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from planner.experiments import paper
-from planner.experiments.design import Plan
+from planner.experiments.design import Design
 from planner.experiments.trials import Sample
 
 
@@ -39,23 +39,23 @@ class Point(Struct, frozen=True, kw_only=True):
     paper_seconds: float | None = None
 
 
-def summarise(plan: Plan, samples: Iterable[Sample]) -> list[Point]:
+def summarise(design: Design, samples: Iterable[Sample]) -> list[Point]:
     """The points, in order of experiment, method and x."""
     groups: dict[tuple[str, str, float], list[Sample]] = {
         (experiment, method, x): []
-        for experiment, values in plan.values.items()
-        for method in plan.methods
+        for experiment, values in design.values.items()
+        for method in design.methods
         for x in values
     }
     for sample in samples:
         groups[sample.experiment, sample.method, sample.x].append(sample)
-    return [_with_paper(plan, _point(group)) for group in groups.values()]
+    return [_with_paper(design, _point(group)) for group in groups.values()]
 
 
-def caveats(plan: Plan, samples: Sequence[Sample]) -> list[str]:
+def caveats(design: Design, samples: Sequence[Sample]) -> list[str]:
     """A sentence for each method that skipped a scenario, or ran out of time on one."""
     lines = []
-    for method in plan.methods:
+    for method in design.methods:
         own = [sample for sample in samples if sample.method == method]
         if skipped := [sample for sample in own if sample.status == "skipped"]:
             lines.append(
@@ -107,8 +107,8 @@ def _point(samples: Sequence[Sample]) -> Point:
     return point
 
 
-def _with_paper(plan: Plan, point: Point) -> Point:
-    if not plan.is_papers(point.experiment, point.x):
+def _with_paper(design: Design, point: Point) -> Point:
+    if not design.is_papers(point.experiment, point.x):
         return point
     if point.experiment == "runtime":
         return replace(point, paper_seconds=paper.SECONDS.get(point.method))

@@ -9,26 +9,26 @@ from rich.text import Text
 
 from fronthaul.command import printable
 from planner.experiments import paper
-from planner.experiments.design import EXPERIMENTS, Plan
+from planner.experiments.design import EXPERIMENTS, Design
 from planner.experiments.points import Point
 
 _X_HEADINGS = {"backhaul": "share", "bandwidth": "GHz", "links": "links"}
 
 
-def print_tables(plan: Plan, points: Sequence[Point]) -> None:
+def print_tables(design: Design, points: Sequence[Point]) -> None:
     # Wide enough for any table: a terminal may wrap a line, but no digit is ever cut.
     console = Console(markup=False, emoji=False, highlight=False, width=10_000)
-    for experiment in plan.values:
+    for experiment in design.values:
         own = [point for point in points if point.experiment == experiment]
         console.print(f"{experiment}: {EXPERIMENTS[experiment].axis}", style="bold")
-        console.print(plan.describe(experiment))
+        console.print(design.describe(experiment))
         for heading, table in _runtime(own) if experiment == "runtime" else _sweep(own):
             console.print(f"\n{heading}")
             console.print(table)
         console.print()
     if any(point.unproved for point in points):
         console.print("* includes solves that stopped without a proof")
-    if "dm2s" in plan.methods:
+    if "dm2s" in design.methods:
         console.print("dm2s is a reconstruction: the paper only sketches it.")
     if any(point.paper_served_percent for point in points):
         console.print(f"vs paper: our largest difference from {paper.CITATION}.")

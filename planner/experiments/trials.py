@@ -1,4 +1,4 @@
-"""Running a plan: every method on every scenario at every point."""
+"""Running a design: every method on every scenario at every point."""
 
 import random
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from msgspec import Struct
 from fronthaul.errors import RunError
 from fronthaul.model.result import Result, Status
 from fronthaul.radio.links import build_problem
-from planner.experiments.design import Plan, Trial
+from planner.experiments.design import Design, Trial
 from planner.experiments.workers import run_tasks
 from planner.methods import preload, run_method
 
@@ -33,35 +33,35 @@ class Sample(Struct, frozen=True, gc=False, kw_only=True):
     reason: str | None
 
 
-def run_plan(
-    plan: Plan, workers: int, on_trial: Callable[[], object] = lambda: None
+def run_design(
+    design: Design, workers: int, on_trial: Callable[[], object] = lambda: None
 ) -> list[Sample]:
     """All samples, in an order that does not depend on the workers."""
-    workers = min(workers, plan.trial_count)
-    answers = run_tasks(partial(run_trial, plan), plan.trials(), workers, on_trial)
+    workers = min(workers, design.trial_count)
+    answers = run_tasks(partial(run_trial, design), design.trials(), workers, on_trial)
     return [sample for samples in answers for sample in samples]
 
 
-def run_trial(plan: Plan, trial: Trial) -> list[Sample]:
+def run_trial(design: Design, trial: Trial) -> list[Sample]:
     """Every method on one scenario at one point."""
-    preload(plan.methods)
-    scs = plan.scs_at(trial.experiment, trial.x)
-    scenario = plan.at_point(plan.scenario(scs, trial.seed), trial.experiment, trial.x)
+    preload(design.methods)
+    scs = design.scs_at(trial.experiment, trial.x)
+    scenario = design.at_point(design.scenario(scs, trial.seed), trial.experiment, trial.x)
     problem = build_problem(scenario)
     samples = []
-    for method in plan.methods:
+    for method in design.methods:
         # A user's method may draw from these. Its draws must not depend on the worker's past.
         random.seed(trial.seed)
         np.random.seed(trial.seed % 2**32)
         try:
-            result = run_method(method, scenario, problem, time_limit_s=plan.time_limit_s)
+            result = run_method(method, scenario, problem, time_limit_s=design.time_limit_s)
         except RunError as error:
             nfp = scenario.nfps[0]
             raise RunError(
                 f"{error}\nthis was in the {trial.experiment} experiment at {trial.x:g}; "
                 f"the scenario is --sc {scs} --nfp {len(scenario.nfps)} --seed {trial.seed} "
                 f"--backhaul-mbps {scenario.backhaul_mbps} --bandwidth-mhz {nfp.bandwidth_mhz} "
-                f"--max-links {' '.join([str(nfp.max_links), *plan.radio_flags()])}"
+                f"--max-links {' '.join([str(nfp.max_links), *design.radio_flags()])}"
             ) from None
         samples.append(
             Sample(

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from fronthaul.command import notice
 from fronthaul.errors import InputError
+from fronthaul.inputs.placement.evaluation import Evaluation
 from fronthaul.inputs.placement.nearest import nearest
-from fronthaul.inputs.placement.trial import Trial
 from fronthaul.model.scenario import Scenario
 from fronthaul.radio.antenna import dish_gain
 from fronthaul.radio.channel import Indices
@@ -38,9 +38,9 @@ _MOST_SCS = 50_000  # or five for each NFP; beyond that, an even sample stands f
 # The search is bounded by its work and not by a clock, so every machine gives the same answer.
 _TABU_MOVES_PER_NFP = 10
 _TABU_WORK = 50_000_000  # moves made times moves considered
-_TRIAL_PAIRS = 400  # SCs times NFPs, up to which changes are tried on the scenario itself
-_TRIAL_NFPS = 20
-_MAX_TRIALS = 64
+_SMALL_PAIRS = 400  # SCs times NFPs, up to which changes are tried on the scenario itself
+_SMALL_NFPS = 20
+_MAX_EVALUATIONS = 64
 _NEVER = np.iinfo(np.int64).max
 
 
@@ -51,7 +51,7 @@ def with_channels(scenario: Scenario, count: int, keep: Container[str] = ()) -> 
     if len(kept) > count:
         raise InputError(
             f"channels: the NFPs are given {len(kept):,} different channels already, which are "
-            f"kept, so there cannot be only {count:,}"
+            f"kept, so there cannot be only {count:,}; leave theirs out to have them assigned"
         )
     if not free:
         notice("every NFP's channel is given already and is kept, so none is assigned")
@@ -66,12 +66,12 @@ def with_channels(scenario: Scenario, count: int, keep: Container[str] = ()) -> 
     if not free or len(channels) == 1:
         return coloured(colours)
     colours = _colouring(_interference_graph(scenario), colours, free, len(channels))
-    if len(scenario.scs) * len(scenario.nfps) <= _TRIAL_PAIRS and len(scenario.nfps) <= _TRIAL_NFPS:
-        colours = _best_in_trials(coloured, colours, free, len(channels))
+    if len(scenario.scs) * len(scenario.nfps) <= _SMALL_PAIRS and len(scenario.nfps) <= _SMALL_NFPS:
+        colours = _improved(coloured, colours, free, len(channels))
     return coloured(colours)
 
 
-def _best_in_trials(
+def _improved(
     coloured: Callable[[Sequence[int]], Scenario], start: list[int], free: Sequence[int], count: int
 ) -> list[int]:
     """Change one colour at a time while `priced` serves more, or the same and `mdm2s` more."""
@@ -80,9 +80,9 @@ def _best_in_trials(
     def score(colours: list[int]) -> tuple[float, float]:
         # Colourings that differ only in the colours' names are the same.
         key = tuple(map(colours.index, colours))
-        if key not in scores and len(scores) < _MAX_TRIALS:
-            trial = Trial(coloured(colours))
-            scores[key] = trial.served_value("priced"), trial.served_value("mdm2s")
+        if key not in scores and len(scores) < _MAX_EVALUATIONS:
+            evaluation = Evaluation(coloured(colours))
+            scores[key] = evaluation.served_value("priced"), evaluation.served_value("mdm2s")
         return scores.get(key, (-1, -1))
 
     in_turn = [nfp % count if nfp in free else colour for nfp, colour in enumerate(start)]

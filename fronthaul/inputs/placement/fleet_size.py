@@ -7,7 +7,7 @@ from statistics import fmean
 from fronthaul.algorithms.steps import best_ratio
 from fronthaul.command import notice
 from fronthaul.errors import InputError
-from fronthaul.inputs.placement.trial import Trial
+from fronthaul.inputs.placement.evaluation import Evaluation
 from fronthaul.model.scenario import Scenario
 
 MAX_NFPS = 100_000
@@ -24,8 +24,8 @@ def check_nfp_count(count: int) -> None:
 
 def size_fleet(place: Place, sc_count: int, max_links: int) -> Scenario:
     """Place more NFPs while the formula asks for more."""
-    for trial in _growing_fleets(place, sc_count, max_links):
-        scenario = trial.scenario
+    for evaluation in _growing_fleets(place, sc_count, max_links):
+        scenario = evaluation.scenario
     return scenario
 
 
@@ -36,26 +36,28 @@ def size_fleet_while_it_helps(place: Place, sc_count: int, max_links: int) -> Sc
     so that it asks for more NFPs.
     """
     most, reason = -math.inf, ""
-    for trial in _growing_fleets(place, sc_count, max_links):
-        if (value := trial.served_value()) <= most:
-            asked = len(trial.scenario.nfps)
+    for evaluation in _growing_fleets(place, sc_count, max_links):
+        if (value := evaluation.served_value()) <= most:
+            asked = len(evaluation.scenario.nfps)
             reason = f"; the paper's formula asks for {asked:,}, which serve no more"
             break
-        most, scenario = value, trial.scenario
+        most, scenario = value, evaluation.scenario
     count = len(scenario.nfps)
     notice(f"--nfp auto placed {count:,} NFP{'s' * (count != 1)}{reason}")
     return scenario
 
 
-def nfps_needed(trial: Trial) -> int:
+def nfps_needed(evaluation: Evaluation) -> int:
     """N_D = ceil(N_SC / min(N_l, floor(B / b_avg))), with b_avg over each SC's best link."""
-    nfp = trial.scenario.nfps[0]
-    best = [best_ratio(reach).bandwidth_mhz for reach in trial.problem.reach if reach]
+    nfp = evaluation.scenario.nfps[0]
+    best = [best_ratio(reach).bandwidth_mhz for reach in evaluation.problem.reach if reach]
     by_bandwidth = nfp.bandwidth_mhz / fmean(best) if best else math.inf
-    return math.ceil(len(trial.scenario.scs) / max(1, math.floor(min(nfp.max_links, by_bandwidth))))
+    return math.ceil(
+        len(evaluation.scenario.scs) / max(1, math.floor(min(nfp.max_links, by_bandwidth)))
+    )
 
 
-def _growing_fleets(place: Place, sc_count: int, max_links: int) -> Iterator[Trial]:
+def _growing_fleets(place: Place, sc_count: int, max_links: int) -> Iterator[Evaluation]:
     """The formula needs each SC's bandwidth, which depends on where the NFPs are.
 
     So it starts from what the links alone demand.
@@ -64,7 +66,7 @@ def _growing_fleets(place: Place, sc_count: int, max_links: int) -> Iterator[Tri
         raise InputError("--nfp auto needs --max-links of at least 1")
     count = math.ceil(sc_count / max_links)
     for _ in range(_MAX_TRIES):
-        yield (trial := Trial(place(count)))
-        if (needed := min(nfps_needed(trial), MAX_NFPS)) <= count:
+        yield (evaluation := Evaluation(place(count)))
+        if (needed := min(nfps_needed(evaluation), MAX_NFPS)) <= count:
             return
         count = needed

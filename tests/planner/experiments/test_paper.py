@@ -6,7 +6,7 @@ import pytest
 
 from fronthaul.inputs.scenario_file import load_scenario
 from planner.experiments import paper
-from planner.experiments.design import EXPERIMENTS, Plan
+from planner.experiments.design import EXPERIMENTS, Design
 from planner.experiments.points import summarise
 from planner.experiments.trials import run_trial
 
@@ -14,9 +14,9 @@ SWEEPS = {name: EXPERIMENTS[name].paper_values for name in ("backhaul", "bandwid
 
 
 def sweep(methods, scenarios):
-    plan = Plan(values=SWEEPS, methods=methods, scenarios=scenarios, time_limit_s=3600)
-    samples = [sample for trial in plan.trials() for sample in run_trial(plan, trial)]
-    return {(p.experiment, p.method, p.x): p for p in summarise(plan, samples)}
+    design = Design(values=SWEEPS, methods=methods, scenarios=scenarios, time_limit_s=3600)
+    samples = [sample for trial in design.trials() for sample in run_trial(design, trial)]
+    return {(p.experiment, p.method, p.x): p for p in summarise(design, samples)}
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import pytest
 
 import planner
 from planner.experiments.association_map import draw_map
-from planner.experiments.design import DEFAULT_METHODS, Plan
+from planner.experiments.design import DEFAULT_METHODS, Design
 from planner.experiments.figure import looks_of
 from planner.experiments.panels import solve_panels
 from planner.experiments.plots import draw_experiment
@@ -11,11 +11,13 @@ from planner.experiments.trials import run_trial
 
 
 def drawn(experiment="links", values=(2, 4), **settings):
-    plan = Plan(
+    design = Design(
         values={experiment: values}, methods=("cmdms",), scenarios=4, time_limit_s=60, **settings
     )
-    points = summarise(plan, [own for trial in plan.trials() for own in run_trial(plan, trial)])
-    return draw_experiment(plan, experiment, points), points
+    points = summarise(
+        design, [own for trial in design.trials() for own in run_trial(design, trial)]
+    )
+    return draw_experiment(design, experiment, points), points
 
 
 def hollow_marks(axes):
@@ -52,10 +54,10 @@ def test_no_two_methods_look_alike():
 
 
 def test_the_map_of_another_size_is_its_first_scenario():
-    plan = Plan(values={}, scs=12, time_limit_s=60)
-    scenario = planner.generate_scenario(12, 2, seed=plan.seeds()[0])
+    design = Design(values={}, scs=12, time_limit_s=60)
+    scenario = planner.generate_scenario(12, 2, seed=design.seeds()[0])
     rate = planner.solve(scenario, "mdm2s").sum_rate_mbps
-    assert f"{rate:,.0f} Mbps" in draw_map(plan).axes[3].get_title()
+    assert f"{rate:,.0f} Mbps" in draw_map(design).axes[3].get_title()
 
 
 @pytest.mark.parametrize("limits", [{"max_links": 6}, {"bandwidth_mhz": 150}])

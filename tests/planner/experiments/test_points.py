@@ -3,12 +3,12 @@ import pytest
 from scipy import stats
 
 from fronthaul.model.result import Result
-from planner.experiments.design import Plan
+from planner.experiments.design import Design
 from planner.experiments.points import caveats, summarise
 from planner.experiments.screen import print_tables
 from planner.experiments.trials import Sample, is_unproved
 
-PLAN = Plan(values={"links": (2,)}, methods=("exact",), time_limit_s=1)
+PLAN = Design(values={"links": (2,)}, methods=("exact",), time_limit_s=1)
 
 
 def sample(rate, demand=1000.0, status="optimal", reason=None):

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 import planner
 from fronthaul.errors import InputError
 from fronthaul.inputs.placement.channels import with_channels
+from fronthaul.inputs.placement.evaluation import Evaluation
 from fronthaul.inputs.placement.matern import generate_scenario
-from fronthaul.inputs.placement.trial import Trial
 from fronthaul.inputs.scenario_file import dump_scenario
 from fronthaul.model.scenario import Nfp, Radio, Sc, Scenario
 from tests.fronthaul.inputs.sites.loading import from_flags
@@ -46,8 +46,8 @@ def along_a_road(*nfps_m, **radio):
 def test_neighbours_get_different_channels_where_dealing_in_turn_gives_them_the_same(pairs):
     towns_m = [9000 * n for n in range(pairs)]
     scenario = along_a_road(*towns_m, *(x_m + 100 for x_m in towns_m))
-    assert Trial(in_turn(scenario, 2)).served_value() == 0
-    assert Trial(with_channels(scenario, 2)).served_value() == scenario.demand_mbps
+    assert Evaluation(in_turn(scenario, 2)).served_value() == 0
+    assert Evaluation(with_channels(scenario, 2)).served_value() == scenario.demand_mbps
 
 
 def test_the_heavier_sc_gets_the_channel_that_is_not_shared():
@@ -62,7 +62,9 @@ def test_it_beats_dealing_in_turn_at_300_scs(seed):
     scenario = generate_scenario(300, 30, seed=seed, channels=3)
     assert set(channels(scenario)) == {0, 1, 2}
     assert on(scenario, [0] * 30) == generate_scenario(300, 30, seed=seed)
-    assert Trial(scenario).served_value() > 1.03 * Trial(in_turn(scenario, 3)).served_value()
+    assert (
+        Evaluation(scenario).served_value() > 1.03 * Evaluation(in_turn(scenario, 3)).served_value()
+    )
 
 
 @settings(max_examples=40)
@@ -71,8 +73,8 @@ def test_a_small_scenario_is_never_served_less_than_in_turn(scenario, count):
     assigned = with_channels(scenario, count)
     assert set(channels(assigned)) <= set(range(count))
     assert assigned == with_channels(assigned, count)
-    dealt = Trial(in_turn(scenario, count))
-    assert Trial(assigned).served_value("priced") >= dealt.served_value("priced")
+    dealt = Evaluation(in_turn(scenario, count))
+    assert Evaluation(assigned).served_value("priced") >= dealt.served_value("priced")
 
 
 def test_given_channels_are_kept_and_count_among_the_k():

@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from fronthaul.errors import InputError
+from fronthaul.inputs.placement.evaluation import Evaluation
 from fronthaul.inputs.placement.fleet_size import nfps_needed
 from fronthaul.inputs.placement.matern import generate_scenario, matern_type_1
-from fronthaul.inputs.placement.trial import Trial
 from fronthaul.model.scenario import RATES_MBPS, MeasuredLink, Nfp, Sc, Scenario
 
 
@@ -65,13 +65,13 @@ def test_the_formula_takes_the_tighter_of_links_and_bandwidth(bandwidth_mhz, nee
         scs=scs,
         links=tuple(MeasuredLink(sc=sc.id, nfp="p", sinr_db=0) for sc in scs),
     )
-    assert nfps_needed(Trial(scenario)) == needed
+    assert nfps_needed(Evaluation(scenario)) == needed
 
 
 def test_auto_starts_from_the_links_and_adds_nfps_for_bandwidth():
     assert len(generate_scenario(30, "auto", bandwidth_mhz=5000, max_links=8).nfps) == 4
     tight = generate_scenario(30, "auto", bandwidth_mhz=200)
-    assert len(tight.nfps) >= nfps_needed(Trial(tight)) > 3
+    assert len(tight.nfps) >= nfps_needed(Evaluation(tight)) > 3
 
 
 def test_auto_needs_links():

@@ -1,4 +1,4 @@
-"""Trying a placement out: its links, and what the paper's algorithm serves over them."""
+"""Evaluating a placement: its links, and what the paper's algorithm serves over them."""
 
 import math
 
@@ -17,7 +17,7 @@ _SAMPLE_PAIRS = 40_000_000
 _DISH_COST = 5  # a pair takes about this many times as long with a dish
 
 
-class Trial:
+class Evaluation:
     """A scenario with a slack backhaul. If it is large, a sample of its NFPs stands for them all.
 
     The sample has the SCs that are nearest to those NFPs. All other NFPs still interfere.
