@@ -1,7 +1,7 @@
 """What was served over a mission, and the tally that works it out step by step."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from msgspec import Struct
 
@@ -9,6 +9,8 @@ from fronthaul.model.association import Assignment
 from fronthaul.model.scenario import Scenario
 from fronthaul.timeline.battery import Sortie
 from fronthaul.timeline.mission import Mission, Moment
+
+FLEET = "fleet"  # the name of a real fleet's run, beside which stands its algorithm's offline
 
 
 class Step(Struct, frozen=True, gc=False):
@@ -74,7 +76,9 @@ class Simulation:
         *,
         optimum_is_proved: bool = True,
         replay: Replay | None = None,
+        down: Sequence[frozenset[str]] = (),
     ) -> None:
+        self._down = down  # in a real fleet, the nodes that faults kept down at each step
         self.mission, self.runs, self.replay = mission, runs, replay
         self.optimum_is_proved = optimum_is_proved  # or else a bound stood in at some step
         self.energy_wh: float = mission.energy_wh
@@ -86,7 +90,12 @@ class Simulation:
 
     def scenario_at(self, t_s: float) -> Scenario:
         """The scenario at one time: the NFPs on station, where they are, and the demands."""
-        return self.mission.at(max(0.0, t_s)).scenario
+        t_s = max(0.0, t_s)
+        return self.mission.at(t_s).without(self.down_at(t_s)).scenario
+
+    def down_at(self, t_s: float) -> frozenset[str]:
+        step = min(int(t_s / self.mission.step_s + 1e-6), len(self._down) - 1)
+        return self._down[step] if self._down else frozenset()
 
     def association_at(self, method: str, t_s: float) -> dict[str, str | None]:
         """Each SC's NFP at the last step up to this time."""

@@ -25,7 +25,7 @@ def frame_data(simulation: Simulation) -> dict[str, object]:
     times_s = [mission.time_s(step) for step in steps]
     nfps, demands = _Differences(), _Differences()
     for moment in map(mission.at, times_s):
-        nfps.add(_nfp_states(mission, moment))
+        nfps.add(_nfp_states(mission, moment.without(simulation.down_at(moment.t_s))))
         demands.add([float(f"{sc.rate_mbps:.4g}") for sc in moment.scenario.scs])
     return {
         "times_s": times_s,

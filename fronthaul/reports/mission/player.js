@@ -30,7 +30,7 @@ function applyFrame(frame) {
   eachPair(data.frames.nfps[frame], (nfp, [x, y, height, percent]) => {
     if (data.to_scale) Object.assign(nfps[nfp], { x, y, height_m: height });
     nfps[nfp].battery = percent === null ? null : percent / 100;
-    nfps[nfp].idle = height === null && "No drone is in the air here";
+    nfps[nfp].idle = height === null && "Not transmitting";
   });
 }
 

@@ -4,9 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fronthaul.reports.formatting import ABSENT, amount, counted, share
-from fronthaul.timeline.outcome import MissionRun, Service, Simulation
-
-FLEET = "fleet"  # the name of a real fleet's run, beside which stands its algorithm's offline
+from fronthaul.timeline.outcome import FLEET, MissionRun, Service, Simulation
 
 
 class Cells(NamedTuple):
@@ -23,7 +21,11 @@ def featured(simulation: Simulation) -> str:
 
 def extent(simulation: Simulation) -> str:
     mission = simulation.mission
-    return f"{amount(mission.duration_s)} s in steps of {amount(mission.step_s)} s"
+    words = f"{amount(mission.duration_s)} s in steps of {amount(mission.step_s)} s"
+    steps = next(iter(simulation.runs.values())).steps
+    if len(steps) < mission.step_count:
+        words += f", of which {amount(steps[-1].t_s)} s were flown"
+    return words
 
 
 def method_cells(simulation: Simulation) -> Cells:
@@ -52,10 +54,11 @@ def method_notes(simulation: Simulation) -> Iterator[str]:
     if replay := simulation.replay:
         [(algorithm, ideal)] = [(name, run) for name, run in runs.items() if name != FLEET]
         served_mbps = runs[FLEET].mean_rate_mbps
+        lost_mbps = round(ideal.mean_rate_mbps - served_mbps, 3)
         yield (
             f"The fleet served {share(served_mbps, ideal.mean_rate_mbps)} of what {algorithm} "
-            "serves offline, where nothing takes time. Latency cost "
-            f"{amount(round(ideal.mean_rate_mbps - served_mbps, 3))} Mbps."
+            "serves offline, where nothing takes time"
+            + (f": latency cost {amount(lost_mbps)} Mbps." if lost_mbps > 0 else ".")
         )
         words = f"{replay.same:,} of its {counted(replay.decisions, 'decision')} replay offline"
         if replay.different:

@@ -82,6 +82,8 @@ def _by_rows(rows: Rows, scenario: Scenario, known: Directory, options: TimeOpti
             f"no header names the demand of the SCs in {rows.label('sc')}; name or number it, "
             "as in --traffic-columns rate=3"
         )
+    if role == "rate":
+        rows.columns.pop("factor", None)
     rows.require("sc")
     rows.require(role)
     ids = resolve_labels(rows, "sc", rows.texts("sc"), known)
@@ -97,6 +99,8 @@ def _by_rows(rows: Rows, scenario: Scenario, known: Directory, options: TimeOpti
 
 
 def _by_columns(rows: Rows, roles: dict[str, str], options: TimeOptions) -> _Demands:
+    for unused in ("rate", "factor"):
+        rows.columns.pop(unused, None)
     times_s = read_times(rows, options.date_order)
     columns = {sc: rows.numbers(role) for sc, role in roles.items()}
     if not all(map(rows.has_unit, roles.values())):
@@ -136,18 +140,24 @@ def _sc_columns(rows: Rows, known: Directory) -> dict[str, str]:
     """Give a role to each column that is headed by an SC's id or name, and perhaps a unit."""
     roles: dict[str, str] = {}
     taken = {rows.columns.get(role) for role in TIME_ROLES}
+    loosely = directory((_loose(label), sc) for label, scs in known.items() for sc in scs)
     for place, header in enumerate(rows.header):
         bare = re.sub(r"(?i)[\s_]*(?:[(\[].*[)\]]|[kmg](?:bps|bit/s|b/s))$", "", header)
-        scs = known.get(header) or known.get(bare)
+        scs = known.get(header) or known.get(bare) or loosely.get(_loose(bare))
         if not scs or place in taken:
             continue
-        if len(scs) > 1:
+        if len(set(scs)) > 1:
             raise InputError(f"the header {quoted(header)} could be any of {len(scs)} SCs")
         if scs[0] in roles:
             raise InputError(f"two columns give the demand of {quoted(scs[0])}")
         roles[scs[0]] = f"column {place + 1}"
         rows.add_column(roles[scs[0]], place, DEMAND)
     return roles
+
+
+def _loose(label: str) -> str:
+    """A header as a spreadsheet or a database may have respelled it."""
+    return re.sub(r"[-_.\s]+", " ", label.casefold())
 
 
 def _scaled(rate_mbps: float, factor: float) -> float:

@@ -22,6 +22,7 @@ def traffic(folder, content, *flags, scenario=None):
         "time,sc,factor\n0,a,1\n0,b,1\n60,a,0.5\n60,b,0.5",
         "time,a,b\n0,90,30\n30,,30\n60,45,15",
         "time,Mill (kbps),b_mbps\n0,90000,30\n60,45000,15",
+        "TIME,MILL,B\n0,90,30\n60,45,15",
         "time,factor\n0,1\n60,0.5",
         "time,percent\n0,100\n60,50",
     ],
