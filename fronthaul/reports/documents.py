@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import msgspec
 
 from fronthaul.reports.latency import summarise_latency
+from fronthaul.reports.mission.document import mission_document
 from fronthaul.reports.run import Run
 
 FORMAT = 1
@@ -24,6 +25,8 @@ def run_document(run: Run) -> dict[str, object]:
             "changes": msgspec.to_builtins(list(run.fleet.changes)),
             "leaders": msgspec.to_builtins(list(run.fleet.leaders)),
         }
+    if run.mission:
+        document["mission"] = mission_document(run.mission)
     document["results"] = msgspec.to_builtins(dict(run.results))
     document["settings"] = run.settings.document()
     return document

@@ -10,6 +10,7 @@ from fronthaul.model.result import Result
 from fronthaul.model.scenario import Nfp, Sc, Scenario
 from fronthaul.reports.fleet_record import FleetRecord
 from fronthaul.reports.settings import Settings
+from fronthaul.timeline.outcome import Simulation
 
 
 class Run(Struct, frozen=True):
@@ -22,6 +23,7 @@ class Run(Struct, frozen=True):
     fleet: FleetRecord | None = None
     start: Scenario | None = None  # what the run began with, if faults or joins changed it
     settings: Settings = Settings()
+    mission: Simulation | None = None  # that the fleet flew
 
     def named_results(self) -> dict[str, Result]:
         """Every result under the name that users see, the fleet's first."""

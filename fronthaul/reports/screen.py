@@ -12,6 +12,7 @@ from fronthaul.reports.faults import FAULT_COLUMNS, fault_notes, fault_rows, lea
 from fronthaul.reports.fleet_record import FleetRecord
 from fronthaul.reports.formatting import amount, counted, duration
 from fronthaul.reports.latency import STEPS, summarise_latency
+from fronthaul.reports.mission.screen import mission_sections
 from fronthaul.reports.radio_notes import channel_count, radio_summary
 from fronthaul.reports.run import Run
 from fronthaul.reports.terminal import Blocks, bar, cell, new_table, print_sections
@@ -29,6 +30,8 @@ def print_run(run: Run) -> None:
         sections += [_loads(run, breakdown), _unserved(breakdown)]
     if run.fleet:
         sections += [_latency(run.fleet), _changes(run.fleet), _faults(run.fleet)]
+    if run.mission:
+        sections += mission_sections(run.mission)
     print_sections(sections, run.settings)
 
 

@@ -15,6 +15,7 @@ from fronthaul.reports.files.logs import LOGS, LogFolder
 from fronthaul.reports.files.spreadsheet import csv_bytes
 from fronthaul.reports.fleet_record import ChangeRecord, RoundSample
 from fronthaul.reports.html.page import report_html
+from fronthaul.reports.mission.files import mission_files
 from fronthaul.reports.run import Run
 
 
@@ -43,8 +44,11 @@ def _run_files(run: Run, document: Mapping[str, object]) -> dict[str, bytes]:
         "result.json": json_text(document).encode(),
         "report.html": report_html(run, list(breakdowns.values())),
     }
-    if run.start is not None and run.start != run.scenario:
-        files["scenario-start.json"] = dump_scenario(run.start).encode()
+    start = run.mission.mission.scenario if run.mission else run.start
+    if start is not None and start != run.scenario:
+        files["scenario-start.json"] = dump_scenario(start).encode()
+    if run.mission:
+        files |= mission_files(run.mission, run.settings)
     if name := run.featured():
         files["association.csv"] = association_files.association_csv(run, breakdowns[name])
         files["nfps.csv"] = association_files.nfps_csv(run, breakdowns[name])

@@ -1,11 +1,11 @@
-"""A mission's JSON document and tables."""
+"""What is written of a mission: its document, its report and its tables."""
 
-import msgspec
-from msgspec.structs import asdict, astuple
+from msgspec.structs import astuple
 
 from fronthaul.inputs.scenario_file import dump_scenario
 from fronthaul.reports.documents import FORMAT, json_text
 from fronthaul.reports.files.spreadsheet import csv_bytes
+from fronthaul.reports.mission.document import mission_document
 from fronthaul.reports.mission.page import mission_html
 from fronthaul.reports.settings import Settings
 from fronthaul.timeline.battery import Sortie
@@ -15,25 +15,6 @@ from fronthaul.timeline.outcome import LinkChange, Service, Simulation, Step
 def simulation_document(simulation: Simulation, settings: Settings) -> dict[str, object]:
     """What `simulate --json` prints."""
     return {"format": FORMAT, **mission_document(simulation), "settings": settings.document()}
-
-
-def mission_document(simulation: Simulation) -> dict[str, object]:
-    mission = simulation.mission
-    document = {
-        "duration_s": mission.duration_s,
-        "step_s": mission.step_s,
-        "energy_wh": simulation.energy_wh,
-        "spares": simulation.spares,
-        "empty_s": mission.empty_s,
-        "sorties": simulation.sorties,
-        "optimum_is_proved": simulation.optimum_is_proved,
-        "replay": simulation.replay,
-        "runs": {
-            name: {key: value for key, value in asdict(run).items() if key != "link_changes"}
-            for name, run in simulation.runs.items()
-        },
-    }
-    return dict(msgspec.to_builtins(document))
 
 
 def simulation_files(simulation: Simulation, settings: Settings) -> dict[str, bytes]:

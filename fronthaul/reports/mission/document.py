@@ -1,0 +1,25 @@
+"""A mission as it stands in a JSON document."""
+
+import msgspec
+from msgspec.structs import asdict
+
+from fronthaul.timeline.outcome import Simulation
+
+
+def mission_document(simulation: Simulation) -> dict[str, object]:
+    mission = simulation.mission
+    document = {
+        "duration_s": mission.duration_s,
+        "step_s": mission.step_s,
+        "energy_wh": simulation.energy_wh,
+        "spares": simulation.spares,
+        "empty_s": mission.empty_s,
+        "sorties": simulation.sorties,
+        "optimum_is_proved": simulation.optimum_is_proved,
+        "replay": simulation.replay,
+        "runs": {
+            name: {key: value for key, value in asdict(run).items() if key != "link_changes"}
+            for name, run in simulation.runs.items()
+        },
+    }
+    return dict(msgspec.to_builtins(document))
