@@ -8,9 +8,10 @@ from msgspec.structs import replace
 
 from fronthaul.command import notice
 from fronthaul.errors import InputError
+from fronthaul.inputs.sites.positions.strays import find_strays
 from fronthaul.inputs.sites.projection import centre, to_plane, worst_stretch
 from fronthaul.inputs.sites.site_file import Site, Sites, coordinates
-from fronthaul.inputs.sites.table import counted, quoted
+from fronthaul.inputs.sites.table import counted, listed, quoted
 from fronthaul.model.problem import Limits
 from fronthaul.model.scenario import HEIGHT_M, POWER_W, RATES_MBPS, Nfp, Origin, Sc
 
@@ -25,7 +26,7 @@ class Demands(NamedTuple):
 
 
 def on_one_plane(scs: Sites, nfps: Sites) -> tuple[Origin | None, Sites, Sites]:
-    """Both lists with positions in metres, about the middle of the SCs."""
+    """Both lists with positions in metres, about the middle of the SCs that are no strays."""
     placed = [sites for sites in (scs, nfps) if sites.sites and sites.sites[0].position]
     if len({sites.on_earth for sites in placed}) > 1:
         earth, plane = ("--sites", "--nfp-sites")[:: 1 if scs.on_earth else -1]
@@ -33,9 +34,12 @@ def on_one_plane(scs: Sites, nfps: Sites) -> tuple[Origin | None, Sites, Sites]:
             f"{earth} has latitude and longitude, but {plane} has metres on a plane; "
             "name its projection with --crs"
         )
+    scs, nfps = _with_strays(scs, "SC"), _with_strays(nfps, "NFP")
     if not placed or not placed[0].on_earth:
         return None, scs, nfps
-    origin = centre(*coordinates(placed[0]), scs.crs or nfps.crs)
+    main = scs if scs.on_earth else nfps
+    lon, lat = (np.delete(axis, list(main.strays)) for axis in coordinates(main))
+    origin = centre(lon, lat, scs.crs or nfps.crs)
     scs, nfps = _projected(scs, origin, "SC"), _projected(nfps, origin, "NFP")
     return origin, scs, nfps
 
@@ -59,6 +63,7 @@ def make_scs(sites: Sequence[Site], ids: Sequence[str], demands: Demands) -> tup
             x_m=site.position[0] if site.position else None,
             y_m=site.position[1] if site.position else None,
             rate_mbps=site.values.get("rate", fallback[site.number - 1]),
+            weight=site.values.get("weight", 1.0),
         )
         for site, id_ in zip(sites, ids, strict=True)
     )
@@ -74,9 +79,22 @@ def make_nfps(sites: Sequence[Site], ids: Sequence[str], limits: Limits) -> tupl
             power_w=site.values.get("power", POWER_W),
             bandwidth_mhz=site.values.get("bandwidth", limits.bandwidth_mhz),
             max_links=int(site.values.get("links", limits.max_links)),
+            channel=int(site.values.get("channel", 0)),
         )
         for site, id_ in zip(sites, ids, strict=True)
     )
+
+
+def _with_strays(sites: Sites, noun: str) -> Sites:
+    strays = find_strays(*coordinates(sites), on_earth=sites.on_earth)
+    if strays:
+        far = [f"{_label(sites.sites[n])} ({strays[n] / 1000:,.0f} km)" for n in sorted(strays)]
+        kept = "It is kept, but moves" if len(far) == 1 else "They are kept, but move"
+        notice(
+            f"{counted(len(far), f'stray {noun}')}, far from all the others: {listed(far, 10)}. "
+            f"Check for a lost minus sign or swapped columns. {kept} neither the origin nor any NFP"
+        )
+    return replace(sites, strays=frozenset(strays))
 
 
 def _projected(sites: Sites, origin: Origin, noun: str) -> Sites:
@@ -84,13 +102,18 @@ def _projected(sites: Sites, origin: Origin, noun: str) -> Sites:
         return sites
     x_m, y_m = to_plane(origin, *coordinates(sites))
     away_m = np.hypot(x_m, y_m)
+    away_m[list(sites.strays)] = 0
     if (stretch := worst_stretch(float(away_m.max()))) > MAX_STRETCH:
-        far = sites.sites[int(away_m.argmax())]
-        which = quoted(far.id or far.name) if far.id or far.name else f"number {far.number}"
         notice(
-            f"the {noun} {which} is {away_m.max() / 1000:,.0f} km from the middle of the sites, "
-            f"where distances may be {stretch:.2%} too long. Check its position, or cut out a "
-            "district with --near"
+            f"the {noun} {_label(sites.sites[int(away_m.argmax())])} is "
+            f"{away_m.max() / 1000:,.0f} km from the middle of the sites, where distances may be "
+            f"{stretch:.2%} too long. Check its position, or cut out a district with --near"
         )
     moved = zip(sites.sites, x_m, y_m, strict=True)
-    return Sites(sites=tuple(replace(site, position=(x, y)) for site, x, y in moved))
+    return Sites(
+        sites=tuple(replace(site, position=(x, y)) for site, x, y in moved), strays=sites.strays
+    )
+
+
+def _label(site: Site) -> str:
+    return quoted(site.id or site.name) if site.id or site.name else f"number {site.number}"

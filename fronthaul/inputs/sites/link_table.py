@@ -1,11 +1,13 @@
-"""A table of measured or ray-traced links, with a row for each."""
+"""A table of measured or ray-traced links, tied to a scenario's nodes."""
 
 import math
+import statistics
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.input_file import naming
+from fronthaul.inputs.sites.link_samples import Sample, read_list, read_matrix
 from fronthaul.inputs.sites.roles import LINKS
 from fronthaul.inputs.sites.rows import Rows
 from fronthaul.inputs.sites.table import TableFile, counted, quoted
@@ -25,10 +27,15 @@ def directory(ids: Iterable[tuple[str, str]], names: Iterable[tuple[str, str]] =
     return by_name | by_id
 
 
-def resolve_labels(rows: Rows, end: str, labels: Sequence[str], known: Directory) -> list[str]:
-    """The id of the SC or NFP that each row names. A row that names none, or several, is bad."""
+def resolve_labels(
+    rows: Rows, end: str, labels: Sequence[str], known: Directory, at: Sequence[int] = ()
+) -> list[str]:
+    """The id of the SC or NFP for each label. One that names none, or several, marks its row.
+
+    `at` has each label's row, unless there is one label for each row.
+    """
     noun, example = end.upper(), quoted(next(iter(known), ""))
-    for index, label in enumerate(labels):
+    for index, label in zip(at or range(len(labels)), labels, strict=True):
         nodes = known.get(label, ())
         if not nodes:
             rows.reject(index, f"there is no {noun} {quoted(label)}; their ids are like {example}")
@@ -42,56 +49,64 @@ class LinkTable:
 
     def __init__(self, file: TableFile) -> None:
         with naming(file.path):
-            rows = self._rows = Rows(file, LINKS)
-            self._ends = {end: rows.texts(end) for end in ("sc", "nfp")}
-            self._sinr = rows.numbers("sinr", also=-math.inf)
-            self._rate, self._bandwidth = rows.numbers("rate"), rows.numbers("bandwidth")
-        rows.require("sc")
-        rows.require("nfp")
-        for index, values in enumerate(zip(self._sinr, self._bandwidth, strict=True)):
-            if values == (None, None):
-                rows.reject(index, "a link needs an SINR or a bandwidth; -inf says there is none")
+            rows = self._rows = Rows(file, LINKS, check_needs=False)
+            is_list = any(rows.columns.keys() >= set(need) for need in LINKS.needs)
+            self._samples = read_list(rows) if is_list else read_matrix(rows)
 
     def named(self, end: str) -> list[str]:
         """The SCs or NFPs of the table, in the order in which they first appear."""
-        labels = [label for label in dict.fromkeys(self._ends[end]) if label]
+        first_rows: dict[str, int] = {}
+        for sample in self._samples:
+            first_rows.setdefault(getattr(sample, end), sample.row)
+        first_rows.pop("", None)
         spellings: dict[str, str] = {}
-        for label in labels:  # nothing else lists the nodes, so a slip of the pen would add one
+        for label, row in first_rows.items():  # nothing else lists them, so a typo would add a node
             key = unicodedata.normalize("NFKC", label).casefold().rstrip(".,")
             if (other := spellings.setdefault(key, label)) != label:
                 raise InputError(
-                    f"{self._rows.file.path}: {self._rows.where(self._ends[end].index(label))}: "
+                    f"{self._rows.file.path}: {self._rows.where(row)}: "
                     f"is the {end.upper()} {quoted(label)} the same as {quoted(other)}? Spell "
                     f"them alike, or list both in {'--sites' if end == 'sc' else '--nfp-sites'}"
                 )
-        return labels
+        return list(first_rows)
 
     def links(self, scs: Directory, nfps: Directory) -> tuple[MeasuredLink, ...]:
         """The links, by the scenario's ids. A node whose id is "" was left out of the scenario."""
-        rows = self._rows
-        sc_ids = resolve_labels(rows, "sc", self._ends["sc"], scs)
-        pairs = list(zip(sc_ids, resolve_labels(rows, "nfp", self._ends["nfp"], nfps), strict=True))
-        first: dict[tuple[str, str], int] = {}
-        for index, pair in enumerate(pairs):
-            if all(pair) and first.setdefault(pair, index) != index:
-                rows.reject(index, f"{rows.where(first[pair])} has this link already")
+        rows, samples = self._rows, self._samples
+        at = [sample.row for sample in samples]
+        sc_ids = resolve_labels(rows, "sc", [sample.sc for sample in samples], scs, at)
+        nfp_ids = resolve_labels(rows, "nfp", [sample.nfp for sample in samples], nfps, at)
         with naming(rows.file.path):
-            good = rows.good()
-        present = [index for index in good if all(pairs[index])]
-        links = tuple(
-            MeasuredLink(
-                sc=pairs[index][0],
-                nfp=pairs[index][1],
-                sinr_db=self._sinr[index],
-                rate_mbps=self._rate[index],
-                bandwidth_mhz=self._bandwidth[index],
-            )
-            for index in present
-            if self._sinr[index] != -math.inf
-        )
+            good = set(rows.good())
+        by_pair: dict[tuple[str, str], list[Sample]] = {}
+        beyond = set()
+        for sample, sc, nfp in zip(samples, sc_ids, nfp_ids, strict=True):
+            if sample.row in good and sc and nfp:
+                by_pair.setdefault((sc, nfp), []).append(sample)
+            elif sample.row in good:
+                beyond.add((sample.sc, sample.nfp))
+        medians = (_median_link(*pair, group) for pair, group in by_pair.items())
+        links = tuple(link for link in medians if link.sinr_db != -math.inf)
         rows.say_columns(counted(len(links), "link"))
-        if len(present) < len(good):
-            rows.say(f"left out {counted(len(good) - len(present), 'link')} of SCs beyond --near")
-        if len(links) < len(present):
-            rows.say(f"left out {counted(len(present) - len(links), 'link')} with no signal")
+        if repeated := sum(len(group) > 1 for group in by_pair.values()):
+            rows.say(f"{counted(repeated, 'link')} with several samples: took their median, in dB")
+        if beyond:
+            rows.say(f"left out {counted(len(beyond), 'link')} of SCs beyond --near")
+        if len(links) < len(by_pair):
+            rows.say(f"left out {counted(len(by_pair) - len(links), 'link')} with no signal")
         return links
+
+
+def _median_link(sc: str, nfp: str, samples: Sequence[Sample]) -> MeasuredLink:
+    return MeasuredLink(
+        sc=sc,
+        nfp=nfp,
+        sinr_db=_median(sample.sinr_db for sample in samples),
+        rate_mbps=_median(sample.rate_mbps for sample in samples),
+        bandwidth_mhz=_median(sample.bandwidth_mhz for sample in samples),
+    )
+
+
+def _median(values: Iterable[float | None]) -> float | None:
+    given = [value for value in values if value is not None]
+    return statistics.median(given) if given else None

@@ -1,26 +1,27 @@
-"""Numbers and angles as people spell them. A `ValueError` says what is wrong with one."""
+"""Numbers as people spell them. A `ValueError` says what is wrong with one."""
 
 import math
 import re
 import unicodedata
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from fronthaul.inputs.sites.table import Cell
-
-Axis = Literal["lat", "lon"]
 
 MAX_CHARS = 200  # of a number or position; it also bounds the work of every pattern here
 
 _SIGNS = str.maketrans("−–‒º˚′’‘´`″”“", "---°°'''''\"\"\"")
 _WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?\d+\.(?:\d\d?|\d{4,})", re.ASCII)  # the usual case, kept quick
-_WITH_UNIT = re.compile(r"(.*[\d.,])\s*([A-Za-z/]*)")
-_ANGLE = re.compile(
-    r"""(?P<before>[NSEW])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+(?:\.\d*)?|\.\d+)
-    (?:(?:\s*(?:°|deg|d|:|-)\s*|\s+)(?P<minutes>\d+(?:\.\d+)?)
-      (?:(?:\s*(?:'|min|m|:|-)\s*|\s+)(?P<seconds>\d+(?:\.\d+)?)\s*(?:"|''|sec)?|\s*(?:'|min|m))?
-    |\s*(?:°|deg))?\s*(?P<after>[NSEW])?""",
-    re.VERBOSE | re.IGNORECASE,
+_WITH_UNIT = re.compile(r"(.*[\d.,])\s*([A-Za-z/%]*)")
+_PLAIN_COLUMN = re.compile(r"(?:-?\d{1,20}+(?:\.\d{1,30}+)?+\n)*+", re.ASCII)
+_STARTS_AS_VALUE = re.compile(
+    r"""\W*(?:\d|inf$|[NSEWO]\s*\d+[^\w]|[^\0-\x7f]{1,2}\s*\d)"""  # a number, a date or an angle
+    r"""|(?:multi)?point\s*z?m?\s*\(|srid=|geo:|\{""",
+    re.IGNORECASE,
+)
+_NO_VALUE = frozenset(
+    ("n/a", "na", "n.a.", "n.a", "null", "none", "-", "--", "–", "—", "\\n", "<na>")
 )
 
 
@@ -75,25 +76,18 @@ def read_number(cell: Cell) -> Readings:
     return Readings(point, comma, unit)
 
 
-def read_angle(cell: Cell) -> tuple[float, Axis | None]:
-    """Degrees, and the axis if a hemisphere letter tells it."""
-    if isinstance(cell, float):
-        return cell, None
-    text = plain(cell).replace(",", ".")  # an angle has no thousands to group
-    if _WITH_POINT.fullmatch(text) and " " not in text and "'" not in text:
-        return float(text), None
-    # In 37d48m54s the s is for seconds, not south.
-    text = re.sub(r"(m\s*[\d.]+)s", r'\1"', text)
-    match = _ANGLE.fullmatch(text)
-    if match is None or (match["before"] and match["after"]):
-        raise ValueError("is not an angle in degrees")
-    parts = [part for part in match.group("degrees", "minutes", "seconds") if part]
-    if any("." in part for part in parts[:-1]) or any(float(part) > 60 for part in parts[1:]):
-        raise ValueError("is not an angle in degrees, minutes and seconds")
-    degrees = sum(float(part) / 60**place for place, part in enumerate(parts))
-    letter = (match["before"] or match["after"] or "").upper()
-    if match["sign"] == "-" and letter in ("N", "E"):
-        raise ValueError("has a sign that contradicts its hemisphere")
-    if match["sign"] == "-" or letter in ("S", "W"):
-        degrees = -degrees
-    return degrees, None if not letter else "lat" if letter in "NS" else "lon"
+def plain_numbers(cells: Sequence[Cell]) -> list[float] | None:
+    """A whole column at once, if it has only digits and decimal points, as large ones do."""
+    text = "\n".join(map(str, cells)) + "\n"
+    is_plain = _PLAIN_COLUMN.fullmatch(text) and text.count("\n") == len(cells)
+    return list(map(float, cells)) if is_plain else None
+
+
+def looks_like_value(cell: Cell) -> bool:
+    """Whether a cell is a number, a time or a position, rather than a word."""
+    return isinstance(cell, float) or bool(_STARTS_AS_VALUE.match(cell[:MAX_CHARS]))
+
+
+def stands_for_empty(cell: Cell) -> bool:
+    """Whether a cell is empty, or says that it is, as N/A does."""
+    return isinstance(cell, str) and len(cell) <= 4 and (not cell or cell.lower() in _NO_VALUE)

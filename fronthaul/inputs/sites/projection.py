@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from fronthaul.errors import InputError
 from fronthaul.model.scenario import Origin
@@ -18,11 +19,25 @@ WGS_84 = "EPSG:4326"
 EARTH_RADIUS_M = 6_371_000.0
 
 
-def centre(lon: Sequence[float], lat: Sequence[float], crs: str | None) -> Origin:
-    """The middle of the positions. It is found in space, where no meridian or pole is special."""
+def in_space(
+    lon: ArrayLike, lat: ArrayLike, radius_m: float = EARTH_RADIUS_M
+) -> NDArray[np.float64]:
+    """A row of x, y and z for each position, on a sphere, where no meridian or pole is special."""
     east, north = np.radians(lon), np.radians(lat)
-    points = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    x, y, z = ((points.min(axis=1) + points.max(axis=1)) / 2).tolist()
+    ring = np.cos(north)
+    points = np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
+    return np.asarray(radius_m * points)
+
+
+def arc_m(chord_m: float) -> float:
+    """The distance over the sphere between two points that are this far apart in space."""
+    return 2 * EARTH_RADIUS_M * math.asin(min(1.0, chord_m / EARTH_RADIUS_M / 2))
+
+
+def centre(lon: ArrayLike, lat: ArrayLike, crs: str | None) -> Origin:
+    """The middle of the positions."""
+    points = in_space(lon, lat, 1.0)
+    x, y, z = ((points.min(axis=0) + points.max(axis=0)) / 2).tolist()
     return Origin(  # rounded, so that the last bits of a sine cannot move every site
         latitude=round(math.degrees(math.atan2(z, math.hypot(x, y))), 4),
         longitude=round(math.degrees(math.atan2(y, x)), 4),

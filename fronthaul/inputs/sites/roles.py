@@ -1,10 +1,12 @@
 """What a column can hold: each role's usual headers, its units and its range."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
-Convert = Callable[[float], float]
+from fronthaul.inputs.sites.units import BANDWIDTH, POWER, RATE, RATIO, Convert
+from fronthaul.inputs.sites.units import LENGTH as LENGTH
+from fronthaul.inputs.sites.units import scaled as scaled
 
 
 class Role(NamedTuple):
@@ -14,6 +16,8 @@ class Role(NamedTuple):
     units: Mapping[str, Convert] = {}  # from each unit to ours
     low: float = -math.inf
     high: float = math.inf
+    assumed: tuple[str, str] | None = None  # the unit if none is given, and the other likely one
+    is_whole: bool = False
 
 
 class Kind(NamedTuple):
@@ -22,42 +26,35 @@ class Kind(NamedTuple):
     roles: Mapping[str, Role]
     needs: tuple[tuple[str, ...], ...]  # sets of roles, any one of which will do; the best first
     wanted: str  # the same in words
-    example: str
+    example: str  # of the flag. It has no column numbers, which would be wrong for most files
     columns_flag: str
     sheet_flag: str
 
 
-def scaled(**factors: float) -> dict[str, Convert]:
-    def times(factor: float) -> Convert:
-        return lambda value: float(f"{value * factor:.15g}")  # so that 0.07 Gbps is 70 exactly
+# These also mean width and length, so they give way to any other position.
+WIDTH_AND_LENGTH = "breite szerokosc", "lange laenge długosc dlugosc"
+AXIS_WORDS = {
+    "lat": "lat latitude latitud latitudine lattitude breitengrad breedtegraad szergeogr enlem "
+    f"широта 纬度 緯度 北緯 北纬 위도 {WIDTH_AND_LENGTH[0]}",
+    "lon": "lon lng long longitude longitud longitudine langengrad laengengrad lengtegraad "
+    f"długgeogr dłgeogr dlgeogr boylam долгота 经度 経度 經度 東経 东经 경도 {WIDTH_AND_LENGTH[1]}",
+}
+# The columns that may go with each axis's degrees: minutes, seconds and hemisphere.
+ANGLE_PARTS = {"lat": ("lat-min", "lat-sec", "ns"), "lon": ("lon-min", "lon-sec", "ew")}
 
-    return {unit: float if factor == 1 else times(factor) for unit, factor in factors.items()}
-
-
-def _from_db(level: float) -> float:
-    return math.pow(10, min(level, 1000) / 10)
-
-
-def _to_db(ratio: float) -> float:
-    return 10 * math.log10(ratio) if ratio > 0 else -math.inf if ratio == 0 else math.nan
-
-
-LENGTH = scaled(m=1, metres=1, meters=1, km=1000, ft=0.3048, feet=0.3048)
-_RATE = scaled(
-    mbps=1, mbits=1, mbit=1, gbps=1e3, gbits=1e3, kbps=1e-3, kbits=1e-3, bps=1e-6, bits=1e-6
-)
-_BANDWIDTH = scaled(mhz=1, ghz=1e3, khz=1e-3, hz=1e-6)
-_POWER = scaled(w=1, watts=1, mw=1e-3) | {"dbw": _from_db, "dbm": lambda dbm: _from_db(dbm - 30)}
-
-LATITUDE_WORDS = "lat latitude latitud latitudine breitengrad breite enlem широта 纬度 緯度 위도"
-LONGITUDE_WORDS = (
-    "lon lng long longitude longitud longitudine langengrad laengengrad lange boylam долгота "
-    "经度 経度 경도"
-)
+# What `--columns` may say of angles. The readers of angles apply it, so nothing is converted here.
+_DEGREES = scaled(degrees=1, radians=1)
+_EAST_OR_WEST = scaled(east=1, west=1)
 
 POSITION = {
-    "lat": Role((LATITUDE_WORDS,)),
-    "lon": Role((LONGITUDE_WORDS,)),
+    "lat": Role((AXIS_WORDS["lat"],), _DEGREES | scaled(north=1, south=1)),
+    "lat-min": Role(()),
+    "lat-sec": Role(()),
+    "ns": Role(("ns nors northsouth",)),
+    "lon": Role((AXIS_WORDS["lon"],), _DEGREES | _EAST_OR_WEST),
+    "lon-min": Role(()),
+    "lon-sec": Role(()),
+    "ew": Role(("ew we eorw eastwest eo ow",)),
     "x": Role(
         ("x easting eastings east rechtswert", "xcoord coordx xcoordinate posx xpos pointx utmx"),
         LENGTH,
@@ -70,18 +67,22 @@ POSITION = {
         -1e8,
         1e8,
     ),
-    "lat-lon": Role(("latlon latlng latlong latitudelongitude", "geopoint2d geopoint")),
-    "lon-lat": Role(("lonlat lnglat longlat longitudelatitude",)),
+    "lat-lon": Role(
+        ("latlon latlng latlong latitudelongitude", "geopoint2d geopoint"), _EAST_OR_WEST
+    ),
+    "lon-lat": Role(("lonlat lnglat longlat longitudelatitude",), _EAST_OR_WEST),
     "point": Role(
         (
             "wkt geometry geom thegeom wktgeom geometrywkt geoshape point",
-            "coordinates coordinate coords coord coordonnees coordenadas koordinaten gps",
-            "position location geolocation shape",
-        )
+            "coordinates coordinate coords coord coordonnees coordenadas koordinaten gps "
+            "координаты 坐标 座標 经纬度",
+            "position location geolocation shape geo",
+        ),
+        _EAST_OR_WEST,
     ),
 }
+ONE_COLUMN_POSITIONS = ("lat-lon", "lon-lat", "point")
 POSITION_NEEDS = (("lat", "lon"), ("lat-lon",), ("lon-lat",), ("x", "y"), ("point",))
-POSITION_ROLES = frozenset(POSITION)
 TEXT_ROLES = frozenset(("id", "name", "sc", "nfp"))
 
 _NAME = Role(
@@ -95,11 +96,13 @@ _NAME = Role(
 DEMAND = Role(
     (
         "rate demand datarate bitrate ratedemand trafficdemand requiredrate",
-        "traffic throughput debit demande demanda bedarf datenrate",
+        "traffic throughput debit demande demanda bedarf datenrate durchsatz trafic trafico "
+        "thp tput трафик скорость 速率 流量",
     ),
-    _RATE,
+    RATE,
     0,
     1e12,
+    ("Mbps", "Gbps"),
 )
 _ANY_ID = "identifier identifiant code ref uid", "objectid", "fid", "featureid"
 
@@ -111,17 +114,19 @@ SITES = Kind(
                 "scid sc cellid ecellid eci",
                 "siteid sitecode codesite idsite siteno sitenumber siteref",
                 "mastid towerid stationid nodeid",
-                "site mast",
+                "site mast cell",
                 *_ANY_ID,
             )
         ),
         "name": _NAME,
         **POSITION,
         "rate": DEMAND,
+        # Not `priority`, where 1 is often the highest.
+        "weight": Role(("weight scweight priorityweight",), {}, 0, 1e9),
     },
     POSITION_NEEDS,
     "latitude and longitude, x and y, or a point",
-    "id=1,lat=2,lon=3",
+    "lat=COLUMN,lon=COLUMN (or x and y, or point)",
     "--columns",
     "--sheet",
 )
@@ -131,29 +136,32 @@ NFP_SITES = Kind(
         "id": Role(("id", "nfpid nfp droneid drone uavid uav", "siteid site", *_ANY_ID)),
         "name": _NAME,
         **POSITION,
-        "height": Role(("height heightagl agl", "altitude alt z"), LENGTH, 1e-3, 1e8),
-        "power": Role(("power txpower transmitpower",), _POWER, 1e-6, 1e12),
-        "bandwidth": Role(("bandwidth bw",), _BANDWIDTH, 0, 1e12),
-        "links": Role(("maxlinks links linklimit numlinks",), {}, 0, 1e9),
+        "height": Role(("height heightagl agl", "altitude alt z"), LENGTH, 1e-3, 1e8, ("m", "ft")),
+        "power": Role(("power txpower transmitpower",), POWER, 1e-6, 1e12, ("W", "dBm")),
+        "bandwidth": Role(("bandwidth bw",), BANDWIDTH, 0, 1e12, ("MHz", "GHz")),
+        "links": Role(("maxlinks links linklimit numlinks",), {}, 0, 1e9, is_whole=True),
+        "channel": Role(("channel channelid channelno channelnumber",), {}, 0, 1e9, is_whole=True),
     },
     POSITION_NEEDS,
     SITES.wanted,
-    "id=1,lat=2,lon=3,height=4",
+    SITES.example,
     "--nfp-columns",
     "--nfp-sheet",
 )
 
 LINKS = Kind(
     {
-        "sc": Role(("sc scid smallcell", "site siteid cell cellid mast", "rx rxid receiver")),
-        "nfp": Role(("nfp nfpid", "drone droneid uav uavid", "tx txid transmitter")),
-        "sinr": Role(("sinr", "snir cinr"), {"db": float, "linear": _to_db}, -300, 300),
+        "sc": Role(
+            ("sc scid smallcell scnfp", "site siteid cell cellid mast", "rx rxid rxidx receiver")
+        ),
+        "nfp": Role(("nfp nfpid nfpsc", "drone droneid uav uavid", "tx txid txidx transmitter")),
+        "sinr": Role(("sinr", "snir cinr", "snr"), RATIO, -300, 300, ("dB", "linear")),
         "rate": DEMAND,
-        "bandwidth": Role(("bandwidth bw",), _BANDWIDTH, 1e-6, 1e12),
+        "bandwidth": Role(("bandwidth bw",), BANDWIDTH, 1e-6, 1e12, ("MHz", "GHz")),
     },
     (("sc", "nfp", "sinr"), ("sc", "nfp", "bandwidth")),
-    "sc, nfp and sinr_db (a row for each link)",
-    "sc=1,nfp=2,sinr=3",
+    "sc, nfp and sinr_db (a row for each link, or a matrix of SINR)",
+    "sc=COLUMN,nfp=COLUMN,sinr=COLUMN",
     "--link-columns",
     "--link-sheet",
 )

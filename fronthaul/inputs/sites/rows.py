@@ -1,48 +1,81 @@
 """The data rows of a file, read a column at a time. A bad value marks its row, by its line."""
 
+import copy
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from statistics import median_low
 from typing import TypeVar
 
 from fronthaul.command import notice
 from fronthaul.errors import InputError
-from fronthaul.inputs.sites.columns import Matcher, unit_in, words
-from fronthaul.inputs.sites.formats.detect import read_table
-from fronthaul.inputs.sites.numbers import Readings, read_number
-from fronthaul.inputs.sites.roles import TEXT_ROLES, Kind, Role
-from fronthaul.inputs.sites.table import Cell, DecimalMark, Row, TableFile, counted, quoted
+from fronthaul.inputs.sites.columns import UsualHeaders, numbered
+from fronthaul.inputs.sites.layout import data_rows, read_layout
+from fronthaul.inputs.sites.numbers import Readings, plain_numbers, read_number, stands_for_empty
+from fronthaul.inputs.sites.roles import POSITION, TEXT_ROLES, Kind, Role
+from fronthaul.inputs.sites.table import (
+    Cell,
+    DecimalMark,
+    TableFile,
+    column,
+    counted,
+    listed,
+    quoted,
+    spread,
+)
+from fronthaul.inputs.sites.units import stated_unit
+from fronthaul.inputs.sites.words import joined
 
 T = TypeVar("T")
 
 _SHOWN = 5  # bad rows in a message
-_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale"}
-_ANGLE_UNITS = {"", "deg", "degree", "degrees", "dd", "dms", "decimaldegrees", "wgs84"}
 
 
 class Rows:
-    def __init__(self, file: TableFile, kind: Kind, *, prefer_xy: bool = False) -> None:
-        matcher = Matcher(kind, file.columns, prefer_xy=prefer_xy)
-        self.file, self.kind, self.table = file, kind, read_table(file, matcher)
-        self.header, first, self.columns = matcher.lay_out(self.table)
-        self._roles = dict(kind.roles)
-        self._faults: dict[int, str] = {}
-        self._units = {
-            role: unit_in(self.header[place], kind.roles[role].units)
-            for role, place in self.columns.items()
-            if place < len(self.header)
-        }
-        for remark in self.table.remarks:
+    """`columns` has the place of each role. Those of a position join it when that is read."""
+
+    def __init__(
+        self, file: TableFile, kind: Kind, *, prefer_xy: bool = False, check_needs: bool = True
+    ) -> None:
+        self.file, self.kind, self.prefer_xy = file, kind, prefer_xy
+        self._usual, self._roles = UsualHeaders(kind), dict(kind.roles)
+        layout = read_layout(file, kind, self._usual)
+        self.table, self.given, self.candidates = layout.table, layout.given, layout.candidates
+        self.header, self._unit_row = layout.header.names, layout.header.units
+        self._rows, not_data = data_rows(layout)
+        self._units = dict(self.given.units)
+        self.faults: dict[int, str] = {}  # by row
+        if check_needs and not layout.meets(kind):
+            raise self.not_found()
+        for remark in self.table.remarks + layout.remarks:
             self.say(remark)
-        self._rows = self._data_rows(first)
+        if not_data:
+            lines = f"{self.table.line_word} {listed(list(map(str, not_data)), 10)}"
+            self.say(f"not data (titles, comments, units, totals): {lines}")
         if not self._rows:
             raise InputError("there are no rows of data")
-        self._check_widths(self.table.rows[first - 1].fields if self.header else 0)
+        self.columns = {role: self._only(role) for role in self.candidates if role not in POSITION}
+        if self.table.separator:
+            index = layout.header.row
+            self._check_widths(0 if index is None else self.table.rows[index].fields)
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def trial(self, columns: Mapping[str, int], indices: Sequence[int]) -> "Rows":
+        """Some of the rows, with more columns. What is rejected there is not rejected here."""
+        trial = copy.copy(self)
+        trial._rows, trial.faults = [self._rows[index] for index in indices], {}
+        trial.columns = {**self.columns, **columns}
+        return trial
+
+    def add_column(self, role: str, place: int, spec: Role, unit: str | None = None) -> None:
+        """Give a role to a column that its header alone does not reveal."""
+        self.columns[role], self._roles[role] = place, spec
+        if unit:
+            self._units[role] = unit
 
     def say(self, text: str) -> None:
         notice(f"{self.file.path}: {text}")
@@ -52,24 +85,63 @@ class Rows:
 
     def label(self, role: str) -> str:
         """The column as the user knows it."""
-        return self._label(self.columns[role])
+        return self.label_at(self.columns[role])
+
+    def label_at(self, place: int) -> str:
+        named = place < len(self.header) and self.header[place]
+        return quoted(self.header[place]) if named else f"column {place + 1}"
+
+    def quoted(self, role: str, index: int) -> str:
+        """One cell and its column, for a message."""
+        (cell,) = column([self._rows[index]], self.columns[role])
+        return f"{quoted(cell)} in {self.label(role)}"
+
+    def heading(self, place: int) -> str:
+        """The column's header, with what a row of units adds to it."""
+        name, unit = ("".join(row[place : place + 1]) for row in (self.header, self._unit_row))
+        return f"{name} ({unit})" if unit and unit != name else name
+
+    def unit(self, role: str) -> str | None:
+        """The unit that the user or the header gives. One that we do not know is an error."""
+        if role in self._units or role not in self.columns or not self._roles[role].units:
+            return self._units.get(role)
+        place, spec = self.columns[role], self._roles[role]
+        heading = self.heading(place)
+        try:  # brackets after x, y or a time are more often a coordinate system or a zone
+            unit = stated_unit(heading, spec.units, any_brackets=spec.assumed is None)
+        except ValueError:
+            cause = f"{quoted(heading)} has a unit that is not known for {role}"
+            if role in self.kind.roles:
+                cause += (
+                    f"; if it is one of {', '.join(list(spec.units)[:4])}, pass "
+                    f"{self.given.flag({role: place}, 'UNIT')}"
+                )
+                if not any(role in need for need in self.kind.needs):
+                    cause += f"; {self.given.flag({role: None})} leaves the column out"
+            raise InputError(cause) from None
+        attached = self._usual.attached_unit(heading)
+        return unit or (attached if attached in spec.units else None)
 
     def has_unit(self, role: str) -> bool:
-        return self._units.get(role) is not None
-
-    def add_column(self, role: str, place: int, spec: Role) -> None:
-        """Give a role to a column that its header alone does not reveal."""
-        self.columns[role], self._roles[role] = place, spec
-        self._units[role] = unit_in(self.header[place], spec.units)
+        return self.unit(role) is not None
 
     def reject(self, index: int, cause: str) -> None:
-        self._faults.setdefault(index, cause)
+        self.faults.setdefault(index, cause)
+
+    def sample(self, place: int) -> list[Cell]:
+        """Some of the column's cells that are not empty."""
+        cells = column(spread(self._rows), place)
+        return [cell for cell in cells if not stands_for_empty(cell)]
 
     def cells(self, role: str) -> list[Cell]:
-        place = self.columns.get(role)
-        if place is None:
+        """The column. Where a number belongs, N/A and the like are empty."""
+        if role not in self.columns:
             return [""] * len(self)
-        return [row.cells[place] if place < len(row.cells) else "" for row in self._rows]
+        cells = column(self._rows, self.columns[role])
+        if role in TEXT_ROLES or role in POSITION:
+            return cells
+        empty = set(filter(stands_for_empty, set(cells)))
+        return ["" if cell in empty else cell for cell in cells] if empty else cells
 
     def parsed(self, role: str, parse: Callable[[Cell], T]) -> list[T | None]:
         """`None` for a cell that is empty, or that `parse` refuses with a `ValueError`."""
@@ -79,7 +151,7 @@ class Rows:
                 values.append(None if cell == "" else parse(cell))
             except ValueError as error:
                 values.append(None)
-                self.reject(index, f"{quoted(cell)} in {self.label(role)} {error}")
+                self.reject(index, f"{self.quoted(role, index)} {error}")
         return values
 
     def require(self, role: str, advice: str = "") -> None:
@@ -88,149 +160,140 @@ class Rows:
                 self.reject(index, f"{self.label(role)} is empty{advice}")
 
     def texts(self, role: str) -> list[str]:
-        texts = [str(cell) for cell in self.cells(role)]
-        if not all(map(str.isascii, texts)):
+        return self.as_texts(self.cells(role))
+
+    def as_texts(self, cells: Sequence[Cell]) -> list[str]:
+        """Cells as ids or names."""
+        texts = list(map(str, cells))
+        whole = "".join(texts)
+        if not whole.isascii():
             if self.table.encoding_doubt:
                 raise InputError(self.table.encoding_doubt)
             texts = [_composed(text) for text in texts]
-        if all(re.fullmatch(r"(\d+\.0)?", text) for text in texts):  # pandas, in a column with gaps
-            return [text.removesuffix(".0") for text in texts]
-        return [text.replace("\0", "") for text in texts]
+        if ".0" in whole and all(re.fullmatch(r"(\d+\.0)?", text) for text in texts):
+            return [text.removesuffix(".0") for text in texts]  # pandas, in a column with gaps
+        return [text.replace("\0", "") for text in texts] if "\0" in whole else texts
 
     def numbers(self, role: str, *, also: float | None = None) -> list[float | None]:
         """The column in our unit. Each value is within the role's range, or is `also`."""
-        spec = self._roles[role]
+        if role not in self.columns:
+            return [None] * len(self)
+        spec, column_unit = self._roles[role], self.unit(role)
         mark = self.file.decimal or self._decimal_mark(role)
+        is_assumed = False
 
+        @cache
         def convert(cell: Cell) -> float:
+            nonlocal is_assumed
             point, comma, written = read_number(cell)
             value, other = (comma, point) if mark == "comma" else (point, comma)
             if value is None and not self.file.decimal:
                 value = other
             if value is None:
                 raise ValueError(f"does not have a decimal {mark}")
-            unit = "".join(words(written)) if written else self._units.get(role)
+            unit = joined(written) if written else column_unit
             if unit and unit not in spec.units:
-                raise ValueError(f"has an unknown unit; known: {', '.join(spec.units) or 'none'}")
+                known = ", ".join(list(spec.units)[:4]) or "none"
+                raise ValueError(f"has an unknown unit; known: {known}")
+            is_assumed = is_assumed or not unit
             value = spec.units[unit](value) if unit else value
             if value != also and not spec.low <= value <= spec.high:
                 raise ValueError(f"is not a number from {spec.low:g} to {spec.high:g}")
             return value
 
-        return self.parsed(role, convert)
+        values = self.parsed(role, convert)
+        if spec.is_whole:
+            for index, value in enumerate(values):
+                if value is not None and not value.is_integer():
+                    self.reject(index, f"{value:g} in {self.label(role)} is not a whole number")
+        if is_assumed and spec.assumed and role in self.kind.roles:
+            assumed, other = spec.assumed
+            self.say(
+                f"{self.label(role)} gives no unit and is taken as {assumed}; if it is {other}, "
+                f"pass {self.given.flag({role: self.columns[role]}, other)}"
+            )
+        return values
 
     def good(self) -> list[int]:
         """The rows without a fault. Faults end the run, unless the user lets them be skipped."""
-        faults = sorted(self._faults.items())
+        faults = sorted(self.faults.items())
         lines = [f"{self.where(index)}: {cause}" for index, cause in faults[:_SHOWN]]
         lines += [f"and {len(faults) - _SHOWN:,} more"] * (len(faults) > _SHOWN)
-        listed = "".join(f"\n  {line}" for line in lines)
+        causes = "".join(f"\n  {line}" for line in lines)
         if len(faults) == len(self):
-            raise InputError(f"no row can be used:{listed}")
+            raise InputError(f"no row can be used:{causes}")
         share = f"{counted(len(faults), 'bad row')} of {len(self):,}"
         if faults and not self.file.skip_bad_rows:
-            raise InputError(f"{share} (--skip-bad-rows leaves such rows out):{listed}")
+            raise InputError(f"{share} (--skip-bad-rows leaves such rows out):{causes}")
         if faults:
-            self.say(f"skipped {share}:{listed}")
-        return [index for index in range(len(self)) if index not in self._faults]
+            self.say(f"skipped {share}:{causes}")
+        return [index for index in range(len(self)) if index not in self.faults]
 
     def say_columns(self, what: str) -> None:
-        used = ", ".join(f"{role} from {self.label(role)}" for role in self.columns)
-        self.say(f"{what}; {used}")
-        others = [
-            quoted(name)
-            for place, name in enumerate(self.header)
-            if name and place not in self.columns.values()
-        ]
-        if others:
-            more = f" and {len(others) - 12} more" if len(others) > 12 else ""
-            self.say(
-                f"columns not used (see {self.kind.columns_flag}): {', '.join(others[:12])}{more}"
+        roles = [role for role in self.kind.roles if role in self.columns]
+        self.say(f"{what}; {', '.join(f'{role} from {self.label(role)}' for role in roles)}")
+        used = set(self.columns.values())
+        if others := [quoted(name) for n, name in enumerate(self.header) if name and n not in used]:
+            self.say(f"columns not used (see {self.kind.columns_flag}): {listed(others, 12)}")
+
+    def not_found(self) -> InputError:
+        """The error for a table that lacks the columns that its kind needs."""
+        seen = f"The columns are {numbered(self.header)}. " if self.header else ""
+        if self._rows:
+            seen += f"The first row is {numbered(self._rows[0].cells)}. "
+        if self.table.encoding_doubt and not "".join(self.header).isascii():
+            return InputError(self.table.encoding_doubt)
+        return InputError(
+            f"no header names {self.kind.wanted}. {seen}Name or number them, as in "
+            f"{self.kind.columns_flag} {self.kind.example}"
+        )
+
+    def _only(self, role: str) -> int:
+        first, *others = self.candidates[role]
+        differing = [n for n in others if column(self._rows, n) != column(self._rows, first)]
+        if differing and role != "name":  # a name changes no result
+            places = [first, *differing][:4]
+            raise InputError(
+                f"{' and '.join(map(self.label_at, places))} could each be {role}; pass "
+                + " or ".join(self.given.flag({role: place}) for place in places)
             )
-
-    def _label(self, place: int) -> str:
-        named = place < len(self.header) and self.header[place]
-        return quoted(self.header[place]) if named else f"column {place + 1}"
-
-    def _data_rows(self, first: int) -> list[Row]:
-        """Leave out titles, comments, repeats of the header, a row of units and a row of totals."""
-        rows = self.table.rows[first:]
-        if self.table.is_map:
-            return rows
-        left_out = self.table.rows[: first - bool(self.header)]
-        if rows and self.header and self._take_units(rows[0]):
-            left_out.append(rows.pop(0))
-        if len(rows) > 1:
-            opening = next(cell for cell in rows[-1].cells if cell != "")
-            if "".join(words(str(opening))) in _TOTALS and self._is_total(rows):
-                left_out.append(rows.pop())
-        kept: list[Row] = []
-        reach = max(self.columns.values())
-        for row in rows:
-            start = str(row.cells[0])
-            is_remark = start.startswith("#") and len(row.cells) <= max(1, reach // 2)
-            (left_out if is_remark or row.cells == self.header else kept).append(row)
-        if left_out:
-            lines = ", ".join(str(line) for line in sorted(row.line for row in left_out)[:10])
-            more = ", ..." if len(left_out) > 10 else ""
-            self.say(
-                f"not data (titles, comments, units, totals): {self.table.line_word} {lines}{more}"
-            )
-        return kept
-
-    def _is_total(self, rows: list[Row]) -> bool:
-        """A filling station may be called Total too. In a row of totals, text columns are empty
-        and a column of numbers is empty or holds their sum."""
-        role = next(role for role in self.columns if role not in TEXT_ROLES)
-        place = self.columns[role]
-        cells = [row.cells[place] if place < len(row.cells) else "" for row in rows]
-        try:
-            *values, last = (float(str(cell).replace(",", ".")) for cell in cells)
-        except ValueError:
-            return cells[-1] == "" or "".join(words(str(cells[-1]))) in _TOTALS
-        return len(values) > 1 and abs(sum(values) - last) <= 1e-4 * abs(last)
-
-    def _take_units(self, row: Row) -> bool:
-        """If this is a row of units, note them."""
-        units = {}
-        for role, place in self.columns.items():
-            text = str(row.cells[place]) if place < len(row.cells) else ""
-            if (unit := "".join(words(text))) in self._roles[role].units:
-                units[role] = unit
-            elif unit not in _ANGLE_UNITS and unit not in ("unit", "units"):
-                return False
-        self._units |= units
-        return True
+        return first
 
     def _check_widths(self, header_fields: int) -> None:
-        widths = [len(row.cells) for row in self._rows]
-        for role, place in self.columns.items():
-            if place >= max(len(self.header), max(widths)):
-                raise InputError(
-                    f"{self.kind.columns_flag}: there is no column {place + 1} for {role}"
-                )
-        # An unquoted separator pushes every later value into the wrong column.
-        usual_width, usual_fields = median_low(widths), median_low(row.fields for row in self._rows)
+        """A separator too many or too few puts every later value into the wrong column."""
+        usual_width = median_low(len(row.cells) for row in spread(self._rows, 10_000))
+        usual_fields = median_low(row.fields for row in spread(self._rows, 10_000))
+        if self.table.separator == " " and max(len(r.cells) for r in self._rows) < len(self.header):
+            raise InputError(
+                f"the header has {len(self.header)} words for {usual_width} columns; where spaces "
+                "separate the columns, a name that holds one needs quotes"
+            )
         allowed = header_fields or usual_fields
         for index, row in enumerate(self._rows):
-            spills = row.fields > max(allowed, usual_fields) and widths[index] > usual_width
-            if row.fields and (spills or widths[index] > allowed):
+            width = len(row.cells)
+            if width > allowed or (row.fields > max(allowed, usual_fields) and width > usual_width):
                 cause = f"it has {row.fields} values for {allowed} columns"
                 self.reject(index, f"{cause}; a value that holds the separator needs quotes")
 
     def _decimal_mark(self, role: str) -> DecimalMark | None:
         """1,234 can be read two ways. Other numbers in its column, or else in the file, decide."""
-        doubtful = (index for index, readings in self._readings(role) if readings.is_ambiguous)
-        if (index := next(doubtful, None)) is None:
+        cells = self.cells(role)
+        if plain_numbers(cells) and self._marks(role, spread(cells)) == {"point"}:
+            return "point"
+        cell = next((cell for cell, readings in _readings(cells) if readings.is_ambiguous), None)
+        if cell is None:
             return None
-        cell = str(self.cells(role)[index])
-        marks = self._marks(role) or set().union(*map(self._marks, self.columns))
+        marks = self._marks(role, cells)
+        if not marks:
+            others = {other: places[0] for other, places in self.candidates.items()} | self.columns
+            for other in others.keys() - TEXT_ROLES:
+                marks |= self._marks(other, column(spread(self._rows, 10_000), others[other]))
         if not marks and self.table.decimal and "," not in cell:
             return self.table.decimal
         if len(marks) != 1:
             raise InputError(
-                f"{self.where(index)}: {quoted(cell)} in {self.label(role)} could have a decimal "
-                "mark or a thousands mark; pass --decimal point or --decimal comma"
+                f"{self.where(cells.index(cell))}: {quoted(cell)} in {self.label(role)} could have "
+                "a decimal mark or a thousands mark; pass --decimal point or --decimal comma"
             )
         (mark,) = marks
         if ("," in cell) == (mark == "point"):
@@ -239,23 +302,24 @@ class Rows:
             )
         return mark
 
-    def _marks(self, role: str) -> set[DecimalMark]:
-        """The decimal marks that the column is seen to use."""
+    @staticmethod
+    def _marks(role: str, cells: Sequence[Cell]) -> set[DecimalMark]:
+        """The decimal marks that the cells are seen to use."""
         marks: set[DecimalMark] = set()
-        cells = self.cells(role)
-        for index, readings in self._readings(role):
+        for cell, readings in _readings(cells):
             if readings.point is None or readings.comma is None:
                 marks.add("comma" if readings.point is None else "point")
             elif role in ("lat", "lon") and readings.is_ambiguous:  # an angle has no thousands
-                marks.add("comma" if "," in str(cells[index]) else "point")
+                marks.add("comma" if "," in cell else "point")
         return marks
 
-    def _readings(self, role: str) -> Iterator[tuple[int, Readings]]:
-        """The numbers of a column that are spelled with a point or a comma."""
-        for index, cell in enumerate([] if role in TEXT_ROLES else self.cells(role)):
-            if isinstance(cell, str) and ("." in cell or "," in cell):
-                with suppress(ValueError):
-                    yield index, read_number(cell)
+
+def _readings(cells: Sequence[Cell]) -> Iterator[tuple[str, Readings]]:
+    """The distinct numbers that are spelled with a point or a comma."""
+    for cell in dict.fromkeys(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            with suppress(ValueError):
+                yield cell, read_number(cell)
 
 
 def _composed(text: str) -> str:

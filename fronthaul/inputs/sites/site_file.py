@@ -1,18 +1,20 @@
 """A file of SCs or NFPs as a list of sites, and what can be done to such a list."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from statistics import fmean
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.input_file import naming
-from fronthaul.inputs.sites.positions import LOCAL, read_positions
+from fronthaul.inputs.sites.positions import LOCAL, Positions, read_positions
 from fronthaul.inputs.sites.projection import find_crs, geodesic_m
 from fronthaul.inputs.sites.roles import NFP_SITES, SITES, Kind
 from fronthaul.inputs.sites.rows import Rows
-from fronthaul.inputs.sites.table import TableFile, counted
+from fronthaul.inputs.sites.table import TableFile, counted, with_progress
+from fronthaul.inputs.sites.units import LENGTH, RATE, split_units
 
 
 class Site(Struct, frozen=True, kw_only=True):
@@ -30,30 +32,30 @@ class Sites(Struct, frozen=True, kw_only=True):
     on_earth: bool = False
     crs: str | None = None  # what the file was in, unless it was WGS 84
     used_crs_flag: bool = False
+    strays: frozenset[int] = frozenset()  # by index: sites far from all the others
 
 
 def read_scs(file: TableFile, crs: str | None, *, allow_no_demand: bool) -> Sites:
     with naming(file.path):
         rows = _rows(file, SITES, crs)
-        rates = rows.numbers("rate")
-        if not allow_no_demand and any(cell != "" for cell in rows.cells("rate")):
+        positions = read_positions(rows, crs)
+        cells = rows.cells("rate")
+        if all(cells[index] == "" for index in positions.pairs):
+            rows.columns.pop("rate", None)
+        elif not allow_no_demand:
             rows.require("rate", "; --rate-mbps fills such gaps")
-        return _sites(rows, "SC", crs, {"rate": rates})
+        scs = _sites(rows, "SC", positions, ("rate", "weight"))
+        if "rate" not in rows.columns and "rate" not in rows.given.left_out:
+            _suggest_demand(rows)
+        return scs
 
 
 def read_nfps(file: TableFile, crs: str | None) -> Sites:
     with naming(file.path):
         rows = _rows(file, NFP_SITES, crs)
-        values = {role: rows.numbers(role) for role in ("height", "power", "bandwidth", "links")}
-        for index, links in enumerate(values["links"]):
-            if links is not None and not links.is_integer():
-                rows.reject(index, f"{links:g} in {rows.label('links')} is not a whole number")
-        nfps = _sites(rows, "NFP", crs, values)
-        for role in values:
-            gaps = sum(role not in site.values for site in nfps.sites)
-            if gaps and role in rows.columns:
-                rows.say(f"{rows.label(role)} is empty for {counted(gaps, 'NFP')}: default used")
-        return nfps
+        _check_heights_are_above_ground(rows)
+        roles = ("height", "power", "bandwidth", "links", "channel")
+        return _sites(rows, "NFP", read_positions(rows, crs), roles)
 
 
 def within(sites: Sites, latitude: float, longitude: float, radius_km: float) -> Sites:
@@ -75,11 +77,19 @@ def merged(sites: Sites) -> Sites:
     groups: dict[object, list[Site]] = {}
     for site in sites.sites:
         groups.setdefault(site.position, []).append(site)
-    kept = []
-    for group in groups.values():
-        rates = [site.values["rate"] for site in group if "rate" in site.values]
-        kept.append(replace(group[0], values={"rate": math.fsum(rates)} if rates else {}))
+    kept = (replace(group[0], values=_pooled(group)) for group in groups.values())
     return replace(sites, sites=tuple(kept))
+
+
+def _pooled(group: Sequence[Site]) -> dict[str, float]:
+    """The sum of the demands, and the weight at which it is worth what they were worth apart."""
+    rates = [site.values.get("rate", 0.0) for site in group]
+    weights = [site.values.get("weight", 1.0) for site in group]
+    values = {"rate": math.fsum(rates)} if any("rate" in site.values for site in group) else {}
+    is_same = len(set(weights)) == 1
+    return values | {
+        "weight": weights[0] if is_same else fmean(weights, rates if any(rates) else None)
+    }
 
 
 def coordinates(sites: Sites) -> tuple[list[float], list[float]]:
@@ -92,11 +102,9 @@ def _rows(file: TableFile, kind: Kind, crs: str | None) -> Rows:
     return Rows(file, kind, prefer_xy=crs == LOCAL or bool(crs and find_crs(crs).is_projected))
 
 
-def _sites(
-    rows: Rows, noun: str, crs: str | None, values: Mapping[str, list[float | None]]
-) -> Sites:
-    positions = read_positions(rows, crs)
-    ids, names = rows.texts("id"), rows.texts("name")
+def _sites(rows: Rows, noun: str, positions: Positions, roles: Sequence[str]) -> Sites:
+    columns = [(role, rows.numbers(role)) for role in roles if role in rows.columns]
+    ids, names, good = rows.texts("id"), rows.texts("name"), rows.good()
     sites = tuple(
         Site(
             number=index + 1,
@@ -104,17 +112,43 @@ def _sites(
             name=names[index],
             position=positions.pairs[index],
             values={
-                role: value
-                for role, column in values.items()
-                if (value := column[index]) is not None
+                role: value for role, column in columns if (value := column[index]) is not None
             },
         )
-        for index in rows.good()
+        for index in with_progress(f"making {noun}s", good, len(good))
     )
     rows.say_columns(counted(len(sites), noun))
+    for role, column in columns:
+        gaps = sum(column[index] is None for index in good)
+        if gaps and role != "rate":  # whose gaps are told with what fills them
+            rows.say(f"{rows.label(role)} is empty for {counted(gaps, noun)}: default used")
     return Sites(
         sites=sites,
         on_earth=positions.on_earth,
         crs=positions.crs,
         used_crs_flag=positions.used_flag,
     )
+
+
+def _check_heights_are_above_ground(rows: Rows) -> None:
+    place = rows.columns.get("height")
+    if place is None or "height" in rows.given.units:
+        return
+    units, others = split_units(rows.heading(place), LENGTH)
+    if not {"amsl", "asl", "msl", "sea"}.isdisjoint(others):
+        raise InputError(
+            f"{rows.label('height')} is above sea level, and heights must be above the ground; "
+            f"pass {rows.given.flag({'height': place}, [*units, 'm'][0])} if the ground is at sea "
+            f"level, or {rows.given.flag({'height': None})} for the default height"
+        )
+
+
+def _suggest_demand(rows: Rows) -> None:
+    """A column in Mbps under some other name may be the demand, or may be a capacity."""
+    for place, name in enumerate(rows.header):
+        units, others = split_units(name, RATE)
+        is_likely = units or not {"demand", "traffic", "throughput"}.isdisjoint(others)
+        if is_likely and rows.sample(place) and place not in rows.candidates.get("rate", ()):
+            flag = rows.given.flag({"rate": place})
+            rows.say(f"if {rows.label_at(place)} is the demand, pass {flag}")
+            return

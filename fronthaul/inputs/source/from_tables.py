@@ -1,7 +1,9 @@
 """A source made of the user's own tables: `--sites`, `--nfp-sites` and `--links`."""
 
 import argparse
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -24,6 +26,19 @@ from fronthaul.model.problem import Limits
 from fronthaul.model.scenario import MeasuredLink, Radio, Scenario, default_backhaul_mbps
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """A large table is millions of objects and no cycles. Searching them would double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def scenario_from_files(args: argparse.Namespace, limits: Limits, radio: Radio) -> Scenario:
     """Nodes that no site file gives are placed, or else are those that the links name."""
     table = _link_table(args) if args.links else None
@@ -42,8 +57,12 @@ def scenario_from_files(args: argparse.Namespace, limits: Limits, radio: Radio) 
     )
     demands = Demands(args.rate_mbps, args.seed)
     if not nfps.sites:
-        scenario = replace(scenario, scs=make_scs(scs.sites, sc_ids, demands))
-        scenario = with_placed_nfps(scenario, args.nfp or "auto", limits, args.channels or 1)
+        all_scs = make_scs(scs.sites, sc_ids, demands)
+        in_reach = tuple(sc for index, sc in enumerate(all_scs) if index not in scs.strays)
+        placed = with_placed_nfps(
+            replace(scenario, scs=in_reach), args.nfp or "auto", limits, args.channels or 1
+        )
+        scenario = replace(placed, scs=all_scs)
         nfp_names = directory((nfp.id, nfp.id) for nfp in scenario.nfps)
     else:
         nfp_ids = assign_ids(nfps.sites, "nfp", set(sc_ids))

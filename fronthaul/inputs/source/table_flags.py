@@ -66,15 +66,23 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
         (
             "--columns",
             "columns of --sites, each by its header or its number from 1, as in id=1,lat=2,lon=3. "
-            "Roles: id, name, rate, and lat and lon, x and y, lat-lon, lon-lat or point. "
+            "Roles: id, name, rate, weight, and lat and lon (with lat-min, lat-sec, ns, lon-min, "
+            "lon-sec, ew), x and y, lat-lon, lon-lat or point. ROLE=COLUMN:UNIT gives a unit, and "
             "ROLE= leaves a role out (default: by the usual headers)",
         ),
-        ("--nfp-columns", "the same for --nfp-sites, with height, power, bandwidth and links"),
-        ("--link-columns", "the same for --links. Roles: sc, nfp, sinr, rate, bandwidth"),
+        (
+            "--nfp-columns",
+            "the same for --nfp-sites, with height, power, bandwidth, links and channel",
+        ),
+        (
+            "--link-columns",
+            "the same for --links. Roles: sc, nfp, sinr, rate, bandwidth. For a matrix, "
+            "give only sc or nfp: the column that names its rows",
+        ),
     ):
         reading.add_argument(flag, type=column_roles, metavar="ROLE=COLUMN,...", help=text)
     for flag, text in (
-        ("--sheet", "the workbook's sheet for --sites (default: the one with the right columns)"),
+        ("--sheet", "the sheet, layer or zipped file for --sites (default: the one that fits)"),
         ("--nfp-sheet", "the same for --nfp-sites"),
         ("--link-sheet", "the same for --links"),
     ):

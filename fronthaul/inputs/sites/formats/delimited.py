@@ -1,57 +1,105 @@
-"""CSV and its kin, with any of the usual separators."""
+"""CSV and its kin. The text alone settles the separator, whatever columns are wanted."""
 
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
+from statistics import median_low
+from typing import NamedTuple
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.input_file import MAX_BYTES
-from fronthaul.inputs.sites.columns import HEADER_ROWS, Matcher
-from fronthaul.inputs.sites.table import Row, Table, bounded, check_size
+from fronthaul.inputs.sites.header import HEADER_ROWS, find_header
+from fronthaul.inputs.sites.numbers import looks_like_value
+from fronthaul.inputs.sites.roles import ONE_COLUMN_POSITIONS, POSITION
+from fronthaul.inputs.sites.table import Row, Table, bounded, check_size, spread, with_progress
+from fronthaul.inputs.sites.words import joined
 
-_SEPARATORS = "\t;|, "  # of two that fit equally, the first is less likely to be part of a value
+_SEPARATORS = "\t;|,"  # of two that fit equally, the first is less likely to be part of a value
 _SAMPLE_CHARS = 200_000
+_ONE_VALUE = re.compile(r"[-+−]?[NSEW]?\d[\d.°'\":/ -]*(?:,[\d.°'\"]+)?[NSEW]?")
+_ONE_COLUMN_HEADERS = {
+    header for role in ONE_COLUMN_POSITIONS for header in " ".join(POSITION[role].headers).split()
+}
 
 
-def read_delimited(text: str, matcher: Matcher) -> Table:
+class _Fit(NamedTuple):
+    """How well a separator suits the top of a file. The greater is the better."""
+
+    has_header: bool  # of several names, above as many columns
+    value_chars: int  # in cells that are then one number each
+    split_rows: int
+
+
+def read_delimited(text: str) -> Table:
     csv.field_size_limit(MAX_BYTES)  # an unused column may hold a whole polygon
     text = text.replace("\0", "").rstrip("\x1a")  # padding, and the end mark of DOS
     if stated := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE):
         separator, text = stated[1], text[stated.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda mark: _fit(text[:_SAMPLE_CHARS], mark, matcher))
+        separator = _separator(text[:_SAMPLE_CHARS])
     # A quick look, before anything is split. Blank lines are not rows, so they get some room.
     lines = max(text.count("\n"), text.count("\r"))
     check_size(lines // 4, 0, text.count(separator))
-    rows = bounded(_rows(text, separator))
-    _check_quotes(rows, separator)
-    return Table(rows=rows, decimal="point" if separator in ", " else None)
+    rows = bounded(with_progress("reading rows", _rows(text, separator), lines))
+    if '"' in text:
+        _check_quotes(rows, separator)
+    return Table(rows=rows, separator=separator, decimal="point" if separator in ", " else None)
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     line = 1
     for cells in reader:
+        if separator == " " and cells[:1] == ["#"]:  # numpy writes `# x y` above two columns
+            cells = cells[1:] if line == 1 else [" ".join(cells)]
         yield Row(line, [cell.strip() for cell in cells], len(cells))
         line = reader.line_num + 1
 
 
-def _fit(sample: str, separator: str, matcher: Matcher) -> tuple[int, int]:
-    """How many columns the separator lets us name, and how many rows it makes equally wide."""
-    rows = list(islice((row for row in _rows(sample, separator) if any(row.cells)), HEADER_ROWS))
-    widths = Counter(len(row.cells) for row in rows)
-    index, named = matcher.find_header(rows)
-    if index is not None:
-        return named, widths[len(rows[index].cells)]
-    return 0, max((count for width, count in widths.items() if width > 1), default=0)
+def _separator(sample: str) -> str:
+    if _is_one_column_of_pairs(sample):
+        return "\t"
+    fits = {mark: _fit(sample, mark) for mark in _SEPARATORS}
+    best = max(fits, key=fits.__getitem__)
+    # Any text has spaces, so they separate only where that finds more numbers.
+    spaces = _fit(sample, " ")
+    finds_more = spaces.value_chars > fits[best].value_chars or not fits[best].split_rows
+    return " " if finds_more and spaces > fits[best] else best
+
+
+def _is_one_column_of_pairs(sample: str) -> bool:
+    """Under a lone header such as `latlon`, the comma is part of each value."""
+    header, below, *_ = (*sample.strip().splitlines()[:2], "", "")
+    is_lone = joined(header) in _ONE_COLUMN_HEADERS and set(header).isdisjoint(_SEPARATORS)
+    return is_lone and looks_like_value(below) and len(header.split()) == 1
+
+
+def _fit(sample: str, separator: str) -> _Fit:
+    filled = (row for row in _rows(sample, separator) if any(row.cells))
+    rows = list(islice(filled, 2 * HEADER_ROWS))
+    header = find_header(rows)
+    split = [row for row in rows[header.first :] if len(row.cells) > 1]
+    value_chars = sum(_value_chars(map(str, row.cells)) for row in split)
+    valued = [len(row.cells) for row in split if any(map(looks_like_value, row.cells))]
+    is_most = 2 * len(valued) >= max(1, len(rows) - header.first)
+    has_header = is_most and len(header.names) >= max(2, median_low(valued) - 1)
+    return _Fit(has_header, value_chars, sum(len(row.cells) > 1 for row in rows))
+
+
+def _value_chars(cells: Iterable[str]) -> int:
+    return sum(
+        len(cell.replace(" ", ""))
+        for cell in cells
+        if len(cell) < 40 and _ONE_VALUE.fullmatch(cell)
+    )
 
 
 def _check_quotes(rows: list[Row], separator: str) -> None:
     """A quote that is left open swallows the rows below it, and they would be lost unseen."""
-    widths = Counter(len(row.cells) for row in rows)
+    widths = Counter(len(row.cells) for row in spread(rows, 10_000))
     marks = max(1, widths.most_common(1)[0][0] - 1) if rows else 1
     for row in rows:
         for cell in row.cells:

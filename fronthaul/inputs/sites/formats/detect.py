@@ -1,55 +1,127 @@
 """Which format a file is in. Its content tells, since names are often wrong or absent."""
 
 import re
+from collections.abc import Callable, Sequence
+from pathlib import Path, PurePosixPath
 
 from msgspec.structs import replace
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.input_file import read_bytes
-from fronthaul.inputs.sites.columns import Matcher
-from fronthaul.inputs.sites.formats.archive import unpack
+from fronthaul.inputs.sites.formats.archive import gunzip, unpack
 from fronthaul.inputs.sites.formats.delimited import read_delimited
-from fronthaul.inputs.sites.formats.geojson import read_geojson
-from fronthaul.inputs.sites.formats.kml import read_kml
+from fronthaul.inputs.sites.formats.json_records import read_json
 from fronthaul.inputs.sites.formats.text import read_text
-from fronthaul.inputs.sites.table import Table, TableFile, quoted
+from fronthaul.inputs.sites.formats.xml_maps import read_xml
+from fronthaul.inputs.sites.table import Table, TableFile, listed, quoted
 
+Tables = dict[str, Table]  # by the name of the sheet or layer
+Beside = Callable[[str], bytes | None]  # the file of the same name with this suffix, if any
+
+_GZIP, _ZIP, _XLS = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SHP, _SQLITE = b"\0\0\x27\x0a", b"SQLite format 3\0"
 _FENCE = re.compile(r"^```\w*", re.MULTILINE)  # around text that was copied out of Markdown
 _JSON = re.compile(r'\s*(?:/[/*].*+\s*+){0,20}(?:\{\s*["}/]|\[\s*[{\[\]])')
-_XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?(?:kml|Document|Folder|Placemark|html|gpx)\b)")
+_XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?(?:kml|Document|Folder|Placemark|html|gpx|osm)\b)")
+# What an archive's table may be called, the likeliest first.
+_SUFFIXES = (
+    ".csv .tsv .xlsx .xls .ods .shp .gpkg .geojson .kml .kmz .gpx .osm .gz",
+    ".json",
+    ".txt .dat .xml",
+)
 
 
-def read_table(file: TableFile, matcher: Matcher) -> Table:
-    data = read_bytes(file.path)
-    remarks: tuple[str, ...] = ()
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an xls workbook, or one with a password; save it as plain xlsx")
-    if data.startswith(b"PK\x03\x04"):
-        members = unpack(data)
-        if "xl/workbook.xml" in members:
-            from fronthaul.inputs.sites.formats.workbook import read_workbook
-
-            return read_workbook(members, file.sheet, matcher)
-        data, remarks = _main_kml(members)
-    if file.sheet is not None:
-        raise InputError(f"{matcher.kind.sheet_flag} is for workbooks, and this is not one")
-    text = read_text(data, file.encoding)
-    body = _FENCE.sub("", text.text) if text.text.startswith("```") else text.text
-    if _JSON.match(body):
-        table = read_geojson(body)
-    elif _XML.match(body):
-        table = read_kml(body)
-    else:
-        table = read_delimited(body, matcher)
-    remarks += text.remarks + table.remarks
-    return replace(table, remarks=remarks, encoding_doubt=text.doubt)
+def read_tables(file: TableFile, sheet_flag: str) -> Tables:
+    """The sheet or layer that `file` names, or else every visible one."""
+    return _Reader(file, sheet_flag).read(read_bytes(file.path), _beside_on_disk(file.path))
 
 
-def _main_kml(members: dict[str, bytes]) -> tuple[bytes, tuple[str, ...]]:
-    names = [name for name in members if name.lower().endswith(".kml")]
-    names = [name for name in names if not name.startswith("__MACOSX/")]
-    if not names:
-        raise InputError("this archive is neither xlsx nor KMZ; save the table as xlsx or CSV")
-    main = min(names, key=lambda name: (name != "doc.kml", name.count("/")))
-    remark = f"read only {quoted(main)} of the archive's {len(names)} KML files"
-    return members[main], (remark,) if len(names) > 1 else ()
+def choose_with(sheet_flag: str, names: Sequence[str]) -> InputError:
+    return InputError(f"choose a table with {sheet_flag}: {listed(list(map(quoted, names)))}")
+
+
+class _Reader:
+    def __init__(self, file: TableFile, sheet_flag: str) -> None:
+        self._sheet, self._encoding, self._flag = file.sheet, file.encoding, sheet_flag
+        self._archives = 0
+
+    def read(self, data: bytes, beside: Beside) -> Tables:
+        # Each library is loaded only for a file that needs it.
+        if data.startswith((_GZIP, _ZIP)):
+            self._archives += 1
+            if self._archives > 2:  # a zipped workbook is two
+                raise InputError("archives are nested too deeply; unpack the table")
+        if data.startswith(_GZIP):
+            return self.read(gunzip(data), beside)
+        if data.startswith(_ZIP):
+            members = unpack(data)
+            if "xl/workbook.xml" in members or {"content.xml", "mimetype"} <= members.keys():
+                from fronthaul.inputs.sites.formats.workbook import read_workbook
+
+                return read_workbook(members, self._select)
+            return self._member(members)
+        if data.startswith(_XLS):
+            from fronthaul.inputs.sites.formats.xls import read_xls
+
+            return read_xls(data, self._select)
+        if data.startswith(_SQLITE):
+            from fronthaul.inputs.sites.formats.geopackage import read_geopackage
+
+            return read_geopackage(data, self._select)
+        if self._sheet is not None:
+            raise InputError(f"{self._flag} is for workbooks and other files of several tables")
+        if data.startswith(_SHP):
+            from fronthaul.inputs.sites.formats.shp import read_shapefile
+
+            return {"": read_shapefile(data, beside, self._encoding)}
+        return {"": self._text(data)}
+
+    def _text(self, data: bytes) -> Table:
+        text = read_text(data, self._encoding)
+        body = _FENCE.sub("", text.text) if text.text.startswith("```") else text.text
+        read = read_json if _JSON.match(body) else read_xml if _XML.match(body) else read_delimited
+        table = read(body)
+        return replace(table, remarks=text.remarks + table.remarks, encoding_doubt=text.doubt)
+
+    def _select(self, names: Sequence[str], visible: Sequence[str]) -> Sequence[str]:
+        if self._sheet is None:
+            return visible
+        key = self._sheet.strip().casefold()
+        if found := [name for name in names if name.strip().casefold() == key]:
+            return [self._sheet] if self._sheet in found else found
+        others = listed(list(map(quoted, names)))
+        raise InputError(f"{self._flag}: there is no sheet {quoted(self._sheet)}, only {others}")
+
+    def _member(self, members: dict[str, bytes]) -> Tables:
+        """The archive's one table. A KMZ's is `doc.kml`, or else its first KML at the top."""
+        files = [name for name in members if members[name] and not name.startswith("__MACOSX/")]
+        groups = (
+            [name for name in files if PurePosixPath(name).suffix.lower() in suffixes.split()]
+            for suffixes in _SUFFIXES
+        )
+        names = next((group for group in groups if group), files)
+        if not names:
+            raise InputError("the archive is empty")
+        if self._sheet in files:
+            name, self._sheet = self._sheet, None
+        elif len(names) == 1 or all(name.lower().endswith(".kml") for name in names):
+            name = min(names, key=lambda name: (name != "doc.kml", name.count("/")))
+        else:
+            raise choose_with(self._flag, names)
+        by_lower_case = {other.lower(): data for other, data in members.items()}
+        stem = name.lower().rpartition(".")[0]
+        tables = self.read(members[name], lambda suffix: by_lower_case.get(stem + suffix))
+        remarks = (f"read only {quoted(name)} of the archive's {len(names)} tables",) * (
+            len(names) > 1
+        )
+        return {key: replace(each, remarks=remarks + each.remarks) for key, each in tables.items()}
+
+
+def _beside_on_disk(path: Path) -> Beside:
+    def beside(suffix: str) -> bytes | None:
+        for other in map(path.with_suffix, (suffix, suffix.upper())):
+            if other.is_file() and other.stat().st_size:
+                return read_bytes(other)
+        return None
+
+    return beside

@@ -36,7 +36,10 @@ def read_text(data: bytes, encoding: str | None) -> Text:
     if wide := wide_encoding(data):
         return Text(decode(data, wide))
     if data.count(0, 0, 1000) > 100 or re.search(rb"[\x01-\x08]", data[:1000]):
-        raise InputError("this is not CSV, TSV, xlsx, GeoJSON, KML or KMZ")
+        raise InputError(
+            "this is not CSV, TSV, xlsx, xls, ods, JSON, KML, GPX, OSM XML, a Shapefile (.shp), "
+            "a GeoPackage, or a zip or gzip of one"
+        )
     data = data.removeprefix(codecs.BOM_UTF8)
     text = data.decode(errors="surrogateescape")
     beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))

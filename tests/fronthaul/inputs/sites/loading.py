@@ -2,9 +2,11 @@
 
 import argparse
 
+import numpy as np
 import pytest
 
 from fronthaul.errors import InputError
+from fronthaul.inputs.sites.projection import to_lon_lat
 from fronthaul.inputs.source.arguments import add_source_arguments, scenario_from_source
 
 SITES = [
@@ -40,3 +42,8 @@ def refusal(folder, content, *flags):
     with pytest.raises(InputError) as caught:
         load(folder, content, *flags)
     return str(caught.value)
+
+
+def lon_lat(scenario):
+    x_m, y_m = [sc.x_m for sc in scenario.scs], [sc.y_m for sc in scenario.scs]
+    return np.transpose(to_lon_lat(scenario.origin, x_m, y_m))

@@ -79,7 +79,12 @@ def test_a_role_can_be_left_out(tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "mbps"),
-    [("demand_gbps", 70), ("Rate (kbit/s)", 7e-5), ("Peak demand, Mb/s", 0.07), ("Rate MB/s", 1)],
+    [
+        ("demand_gbps", 70),
+        ("Rate (kbit/s)", 7e-5),
+        ("Peak demand, Mb/s", 0.07),
+        ("Rate MB/s", 0.56),
+    ],
 )
 def test_the_unit_in_a_header_counts_and_bytes_are_not_bits(tmp_path, header, mbps):
     scenario = load(tmp_path, f"lat;lon;{header}\n1;2;0.07\n", "--rate-mbps", 1)
@@ -89,10 +94,10 @@ def test_the_unit_in_a_header_counts_and_bytes_are_not_bits(tmp_path, header, mb
 @pytest.mark.parametrize(
     ("content", "flags", "message"),
     [
-        (BODY, (), "--columns id=1,lat=2,lon=3"),
-        ("lat,latitude,lon\n1,2,3\n", (), "could each be lat; choose, as in --columns lat=1"),
-        ("lat_deg,lat_min,lon_deg,lon_min\n1,2,3,4\n", (), "is not the whole angle"),
-        ("Latitude,Longitude W\n1,2\n", (), "is not the whole angle"),
+        (BODY, (), "--columns lat=COLUMN,lon=COLUMN"),
+        ("lat,latitude,lon\n1,2,3\n", (), "pass --columns lat=1,lon=3 or --columns lat=2,lon=3"),
+        ("Site ID lat lon\nA 1.5 2.5\n", (), "the header has 4 words for 3 columns"),
+        (CLEAN, ("--columns", "lat=3,x=5"), "lat and x are not parts of one position"),
         (CLEAN, ("--columns", "rate=demnd"), "no column 'demnd'; did you mean 'demand'"),
         (CLEAN, ("--columns", "rate=9"), "no column 9 for rate"),
         (CLEAN, ("--columns", "speed=2"), "'speed' is not one of id, name"),

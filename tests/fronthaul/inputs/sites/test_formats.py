@@ -1,52 +1,38 @@
-import io
+import gzip
 import json
-import zipfile
+import re
+import struct
+from datetime import timedelta
+from pathlib import Path
 
-import openpyxl
+import numpy as np
 import pytest
+from pyproj import Transformer
 
 from fronthaul.inputs.input_file import MAX_BYTES
 from fronthaul.inputs.sites.formats import xml_walk
-from tests.fronthaul.inputs.sites.loading import CLEAN, SITES, from_flags, load, refusal, write
+from tests.fronthaul.inputs.sites.loading import (
+    CLEAN,
+    SITES,
+    from_flags,
+    load,
+    lon_lat,
+    refusal,
+    write,
+)
+from tests.fronthaul.inputs.sites.writers import (
+    collection,
+    feature,
+    geopackage,
+    kml,
+    ods,
+    shapefile_parts,
+    with_part,
+    workbook,
+    zipped,
+)
 
 TABLE = [("id", "name", "lat", "lon", "demand"), *SITES]
-
-
-def workbook(hidden=(), **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        sheet.sheet_state = "hidden" if name in hidden else "visible"
-        for row in rows:
-            sheet.append(row)
-    book.save(saved := io.BytesIO())
-    return saved.getvalue()
-
-
-def zipped(members):
-    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return saved.getvalue()
-
-
-def with_part(book, name, change):
-    with zipfile.ZipFile(io.BytesIO(book)) as archive:
-        members = {member: archive.read(member) for member in archive.namelist()}
-    return zipped(members | {name: change(members.get(name))})
-
-
-def feature(geometry, **properties):
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
-
-
-def collection(features, **more):
-    return json.dumps({"type": "FeatureCollection", "features": features, **more})
-
-
-def kml(placemarks):
-    return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Folder><name>All</name>{placemarks}</Folder></kml>'
 
 
 FEATURES = [
@@ -58,6 +44,21 @@ PLACEMARKS = "".join(
     f'<Placemark id="{id_}"><name><![CDATA[{name}]]></name><gx:balloon/><ExtendedData>'
     f'<Data name="demand"><value>{rate}</value></Data></ExtendedData>'
     f"<Point><coordinates>\n {lon}, {lat},0 </coordinates></Point></Placemark>"
+    for id_, name, lat, lon, rate in SITES
+)
+POINTS = [(lon, lat) for _, _, lat, lon, _ in SITES]
+RECORDS = [{"id": id_, "name": name, "demand": rate} for id_, name, _, _, rate in SITES]
+PLACED = [
+    {**record, "lat": lat, "lon": lon} for record, (lon, lat) in zip(RECORDS, POINTS, strict=True)
+]
+WAYPOINTS = "".join(
+    f'<wpt lat="{lat}" lon="{lon}"><ele>9</ele><name>{name}</name>'
+    f"<extensions><my:id>{id_}</my:id><my:demand>{rate}</my:demand></extensions></wpt>"
+    for id_, name, lat, lon, rate in SITES
+)
+NODES = "".join(
+    f'<node id="{id_}" lat="{lat}" lon="{lon}"><tag k="name" v="{name}"/>'
+    f'<tag k="demand" v="{rate}"/></node>'
     for id_, name, lat, lon, rate in SITES
 )
 SHEET = "xl/worksheets/sheet1.xml"
@@ -78,12 +79,134 @@ FORMATS = {
         "gb18030"
     ),
     "kmz": zipped({"files/icon.png": b"\x89PNG", "doc.kml": kml(PLACEMARKS)}),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "zip": zipped({"README.txt": "Our masts", "a/masts.CSV": CLEAN, "__MACOSX/._masts.csv": "x"}),
+    "zipped xlsx": zipped({"masts.xlsx": workbook(Sites=TABLE)}),
+    "ods": ods(TABLE),
+    "shapefile": zipped(shapefile_parts(POINTS, RECORDS)),
+    "shapefile in a code page": zipped(
+        shapefile_parts(POINTS, RECORDS, encoding="cp1252") | {"masts.cpg": "1252"}
+    ),
+    "geopackage": geopackage(POINTS, RECORDS),
+    "gpx": f'<gpx>{WAYPOINTS}<trk><trkseg><trkpt lat="1" lon="2"/></trkseg></trk></gpx>',
+    "osm": f'<?xml version="1.0"?><osm>{NODES}<node action="delete" lat="1" lon="2"/></osm>',
+    "overpass": json.dumps(
+        {
+            "elements": [
+                {"type": "way", "id": r["id"], "center": r, "nodes": [5], "tags": r} for r in PLACED
+            ]
+            + [{"type": "node", "id": 5, "lat": 1, "lon": 2}]
+        }
+    ),
+    "array of objects": json.dumps(PLACED),
+    "wrapped, with inner objects": json.dumps(
+        {
+            "count": 3,
+            "results": [
+                {**record, "where": {"lng": lon, "lat": lat}}
+                for record, (lon, lat) in zip(RECORDS, POINTS, strict=True)
+            ],
+        }
+    ),
+    "no geometry": collection([feature(None, **record) for record in PLACED]),
+    "some geometry": collection([FEATURES[0], *(feature(None, **record) for record in PLACED[1:])]),
 }
 
 
 @pytest.mark.parametrize("content", FORMATS.values(), ids=FORMATS)
 def test_every_format_gives_what_csv_gives(tmp_path, content):
     assert load(tmp_path, content) == load(tmp_path, CLEAN)
+
+
+def esri(points, records, wkid):
+    pairs = zip(points, records, strict=True)
+    features = [{"attributes": record, "geometry": {"x": x, "y": y}} for (x, y), record in pairs]
+    return json.dumps({"spatialReference": {"wkid": wkid}, "features": features})
+
+
+@pytest.mark.parametrize(
+    ("write_map", "epsg"),
+    [
+        (lambda points: zipped(shapefile_parts(points, RECORDS, 28355)), 28355),
+        (lambda points: geopackage(points, RECORDS, 28355), 28355),
+        (lambda points: esri(points, RECORDS, 28355), 28355),
+        (lambda points: esri(points, RECORDS, 102100), 3857),
+    ],
+    ids=["shapefile", "geopackage", "esri", "esri's mercator"],
+)
+def test_a_map_is_read_in_its_own_coordinate_system(tmp_path, write_map, epsg):
+    points = list(Transformer.from_crs(4326, epsg, always_xy=True).itransform(POINTS))
+    scenario = load(tmp_path, write_map(points))
+    assert lon_lat(scenario) == pytest.approx(np.array(POINTS), abs=1e-7)
+    assert scenario.origin.crs in (f"EPSG:{epsg}", "ESRI:102100")
+
+
+def test_a_shapefile_finds_its_other_files_beside_it(tmp_path):
+    for name, content in shapefile_parts(POINTS, RECORDS).items():
+        write(tmp_path / name, content)
+    assert from_flags("--sites", tmp_path / "masts.shp", "--nfp", 1) == load(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1251"])
+def test_a_shapefile_keeps_every_letter(tmp_path, encoding):
+    names = ["Москва Центр", "Р", "Санкт-Петербург…"]  # some end in bytes that Latin-1 calls spaces
+    parts = shapefile_parts(POINTS, [{"name": name} for name in names], encoding=encoding)
+    assert [sc.name for sc in load(tmp_path, zipped(parts | {"masts.cpg": encoding})).scs] == names
+
+
+def with_cell(xml):
+    """The workbook of all sites, with a last column of notes whose first cell is this."""
+    book = workbook(Sites=[(*TABLE[0], "notes"), (*TABLE[1], timedelta(hours=1)), *TABLE[2:]])
+    return with_part(book, SHEET, lambda sheet: re.sub(rb'<c r="F2".*?</c>', xml, sheet))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [b'<c r="F2" s="1"><v>%s</v></c>' % value for value in (b"1700000000", b"1.7E+9", b"-1e300")]
+    + [b'<c r="F2" t="e"><v>#SPILL!</v></c>'],
+)
+def test_an_odd_cell_in_an_unused_column_does_no_harm(tmp_path, cell):
+    assert load(tmp_path, with_cell(cell)) == load(tmp_path, CLEAN)
+
+
+def test_an_angle_that_is_formatted_as_a_duration_is_read_as_shown(tmp_path):
+    angles = timedelta(hours=46, minutes=18, seconds=21), timedelta(hours=3, minutes=30)
+    scenario = load(tmp_path, workbook(Sites=[("lat", "lon"), angles]))
+    assert lon_lat(scenario)[0] == pytest.approx([3.5, 46.305833], abs=1e-6)
+
+
+def xls_with_an_error():
+    """The first latitude's NUMBER record, as a BOOLERR record of the same length."""
+    data = (Path(__file__).parent / "cases" / "workbook-a.xls").read_bytes()
+    start = data.index(struct.pack("<d", 46.296667)) - 10
+    return data[:start] + b"\5\2" + data[start + 2 : start + 10] + b"\7\1" + data[start + 12 :]
+
+
+ODS_ERROR = (
+    '<table:table-row><table:table-cell table:formula="of:=1/0" office:value-type="float" '
+    'office:value="0" calcext:value-type="error"><text:p>#DIV/0!</text:p></table:table-cell>'
+    '<table:table-cell office:value-type="float" office:value="2"/></table:table-row>'
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "where"),
+    [
+        (workbook(Sites=[*TABLE, ("D", "", 1, 2, "#DIV/0!")]), "row 5: '#DIV/0!' in 'demand'"),
+        (ods([("lat", "lon"), (1.5, 2)], ODS_ERROR), "row 3: '#DIV/0!' in 'lat'"),
+        (xls_with_an_error(), "row 2: '#DIV/0!' in 'lat'"),
+    ],
+    ids=["xlsx", "ods", "xls"],
+)
+def test_an_error_cell_is_told_as_one_and_never_filled(tmp_path, content, where):
+    assert where in refusal(tmp_path, content, "--rate-mbps", 5)
+
+
+def test_rates_that_only_lines_have_are_no_demand(tmp_path):
+    points = [feature({"type": "Point", "coordinates": point}) for point in POINTS]
+    line = feature(LINE, **{"TX rate (Gbps)": 1, "RX rate (Gbps)": 2, "traffic (GB)": 3})
+    scenario = load(tmp_path, collection([*points, line]), "--skip-bad-rows")
+    assert scenario == load(tmp_path, collection(points))
 
 
 def test_numeric_ids_in_a_workbook_keep_their_digits(tmp_path):
@@ -145,14 +268,50 @@ REFUSED = {
         ),
         "more text than the limit",
     ),
+    "gzip bomb": (gzip.compress(b" " * 20_000_000), "unpacks to more than 10 MB"),
+    "cut gzip": (gzip.compress(CLEAN.encode())[:-9], "damaged or cut short"),
+    "nested archives": (gzip.compress(gzip.compress(gzip.compress(b"x"))), "nested too deeply"),
+    "entities in gpx": (ENTITY + "<gpx>&b;</gpx>", "entities is refused"),
+    "only a track": ("<gpx><trk/></gpx>", "no waypoints"),
+    "repeats in ods": (
+        ods(
+            TABLE,
+            '<table:table-row table:number-rows-repeated="900000"><table:table-cell '
+            'table:number-columns-repeated="900" office:value-type="float" office:value="1"/>'
+            "</table:table-row>",
+        ),
+        "reaches row 900,004 and column 900",
+    ),
+    "spaces in ods": (
+        ods(
+            TABLE,
+            '<table:table-row><table:table-cell><text:s text:c="999999999"/>'
+            "</table:table-cell></table:table-row>",
+        ),
+        "more text than the limit",
+    ),
+    "cut shapefile": (
+        zipped({name: data[:-30] for name, data in shapefile_parts(POINTS, RECORDS).items()}),
+        "Shapefile",
+    ),
+    "endless view": (
+        geopackage(
+            POINTS,
+            RECORDS,
+            script="DROP TABLE masts; CREATE VIEW masts AS "
+            "WITH RECURSIVE r(geom) AS (SELECT 1 UNION ALL SELECT 1 FROM r) SELECT * FROM r",
+        ),
+        "'masts' is not a plain table",
+    ),
+    "cut geopackage": (geopackage(POINTS, RECORDS)[:5000], "damaged"),
     "deep xml": (kml("<Folder>" * 100), "nested deeper than the limit of 64"),
     "deep json": ("[" * 100_000, "nested deeper than the limit of 64"),
     "broken xml": (kml(PLACEMARKS)[:-9], "broken XML at line 4"),
     "broken json": (collection(FEATURES)[:-1], "broken JSON at line 1"),
     "json with a comment": ("// sites\n" + collection(FEATURES), "broken JSON at line 1"),
     "cut archive": (BOOK[:-100], "damaged, cut short"),
-    "other archive": (zipped({"sites.shp": "x"}), "neither xlsx nor KMZ"),
-    "xls": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "save it as plain xlsx"),
+    "other archive": (zipped({"logo.png": b"\x89PNG\1\2"}), "not CSV, TSV, xlsx"),
+    "xls": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "damaged or locked by a password"),
     "only a link": (kml("<NetworkLink/>"), "did not follow 1 network link"),
     "scenario": ('{"format": 1, "scs": [{}]}', "pass it as --scenario"),
     "no features": (collection([]), "no rows of data"),

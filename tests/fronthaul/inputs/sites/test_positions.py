@@ -6,15 +6,10 @@ import numpy as np
 import pytest
 from pyproj import Geod, Transformer
 
-from fronthaul.inputs.sites.projection import to_lon_lat, to_user_crs
-from tests.fronthaul.inputs.sites.loading import from_flags, load, refusal
+from fronthaul.inputs.sites.projection import centre, to_user_crs
+from tests.fronthaul.inputs.sites.loading import from_flags, load, lon_lat, refusal
 
 GEOD = Geod(ellps="WGS84")
-
-
-def lon_lat(scenario):
-    x_m, y_m = [sc.x_m for sc in scenario.scs], [sc.y_m for sc in scenario.scs]
-    return np.transpose(to_lon_lat(scenario.origin, x_m, y_m))
 
 
 def worst_error(scs, places):
@@ -35,6 +30,25 @@ def worst_error(scs, places):
         ("lat\tlon", "37d48m45sS\t144d57m45s"),
         ("lat\tlon", "37-48-45S\t144-57-45E"),
         ("lat\tlon", "37°48.75'S\t144.9625° E"),
+        ("lat\tlon", "37S48'45\"\t144E57'45\""),
+        ("lat\tlon", "37S4845\t1445745E"),
+        ("緯度\t経度", "南緯37度48分45秒\t東経144度57分45秒"),
+        ("基站纬度\t基站经度", "南纬 37°48′45″\t东经 144°57′45″"),
+        ("Широта\tДолгота", "37°48′45″ ю. ш.\t144°57′45″ в. д."),
+        ("Breite\tLänge", "37°48'45\" S\t144°57'45\" O"),
+        ("breedtegraad\tlengtegraad", "37,8125 ZB\t144,9625 OL"),
+        ("SITELAT\tFlat\tPylon\tSITELONG", "-37.8125\t4\t7\t144.9625"),
+        ("lat_rad\tlon_rad", f"{math.radians(-37.8125)}\t{math.radians(144.9625)}"),
+        ("Latitude (°S)\tLongitude (°E)", "37.8125\t144.9625"),
+        ("LatD\tLatM\tLatS\tNS\tLonD\tLonM\tLonS\tEW", "37\t48\t45\tS\t144\t57\t45\tE"),
+        ("lat_deg\tlon_deg\tlat_min\tlon_min", "-37\t144\t48.75\t57.75"),
+        ("lat\tlon\tGPSLatitudeRef\tGPSLongitudeRef", "37.8125\t144.9625\tSouth\tEast"),
+        ("lat\tlon\tHemisphere", "37.8125\t144.9625\tS"),
+        ("lat\tlat_min\tlon\tlon_min", "-37.8125\t37\t144.9625\t14"),
+        ("координаты", "37°48′45″ ю.ш. 144°57′45″ в.д."),
+        ("座標", "南緯37度48分45秒 東経144度57分45秒"),
+        ("geo_point_2d", '{"lon": 144.9625, "lat": -37.8125}'),
+        ("location", "{'latitude': '-37.8125', 'longitude': '144.9625', 'checked': False}"),
         ("lat/lon", "-37.8125, 144.9625"),
         ("Lat Long", "(-37.8125,144.9625)"),
         ("latlng", "-37,8125; 144,9625"),
@@ -52,6 +66,68 @@ def worst_error(scs, places):
 def test_every_spelling_of_a_position_is_the_same_place(tmp_path, header, cells):
     scenario = load(tmp_path, f"id\t{header}\na\t{cells}\n")
     assert lon_lat(scenario)[0] == pytest.approx([144.9625, -37.8125], abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "latitud;longitud\n40°30'N;3°45'O\n",
+        "nom;latitude;longitude\nTour;40,5 N;3,75 O\n",
+        "lat;lon\n40,5 N;3,75 O\n40,5 N;0,1 E\n",
+        "Latitude,Longitude W\n40.5,3.75\n",
+        "Latitude,Longitude W\n40.5,-3.75\n",
+        "Latitude,Longitude (west negative)\n40.5,-3.75\n40.5,0.1\n",
+        "Site,Latitude,,,,Longitude,,,\n,Deg,Min,Sec,Dir,Deg,Min,Sec,Dir\nA,40,30,0,N,3,45,0,W\n",
+        "Latitude,Latitude,Longitude,Longitude\n40,30,-3,45\n",
+    ],
+)
+def test_west_is_told_by_letters_headers_and_their_language(tmp_path, content):
+    assert lon_lat(load(tmp_path, content))[0] == pytest.approx([-3.75, 40.5])
+
+
+def test_a_column_of_bearings_is_no_hemisphere(tmp_path):
+    content = "lat,lon,sector\n" + "".join(f"40.5,3.75,{letter}\n" for letter in "WNES")
+    assert lon_lat(load(tmp_path, content))[0] == pytest.approx([3.75, 40.5])
+
+
+def town(lon, lat, count=8):
+    return [(round(lon + 0.004 * n, 6), round(lat + 0.003 * (n * 5 % 8), 6)) for n in range(count)]
+
+
+def listing(places):
+    return "id,lon,lat\n" + "".join(f"K{n},{x},{y}\n" for n, (x, y) in enumerate(places))
+
+
+@pytest.mark.parametrize(
+    ("good", "strays"),
+    [
+        (town(-58.9, -34.2), [(58.89, -34.19)]),
+        (town(-58.9, -34.2), [(-58.89, 34.19), (-34.19, -58.89)]),
+        (town(-0.2, 51.5), [(0.19, 51.51)]),
+        (town(2.3, 48.8), [(2.31, 4.881)]),
+    ],
+    ids=["lost minus", "two", "beside Greenwich", "slipped point"],
+)
+def test_a_stray_is_named_and_changes_nothing_for_the_others(tmp_path, capsys, good, strays):
+    clean = load(tmp_path, listing(good), "--nfp", 2, "--rate-mbps", 50)
+    assert "stray " not in capsys.readouterr().err
+    scenario = load(tmp_path, listing(good + strays), "--nfp", 2, "--rate-mbps", 50)
+    assert (scenario.origin, scenario.nfps, scenario.scs[:8]) == (
+        clean.origin,
+        clean.nfps,
+        clean.scs,
+    )
+    assert lon_lat(scenario)[8:] == pytest.approx(np.array(strays), abs=1e-6)
+    assert "far from all the others: 'K8'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "places", [town(2.3, 48.8) + town(4.8, 45.7, 3), [*town(2.3, 48.8), (2.6, 48.9)]]
+)
+def test_another_town_or_a_suburb_is_no_stray(tmp_path, capsys, places):
+    origin = load(tmp_path, listing(places)).origin
+    assert origin == centre(*zip(*places, strict=True), None)
+    assert "stray " not in capsys.readouterr().err
 
 
 def test_less_than_a_degree_west_keeps_its_sign(tmp_path):

@@ -122,11 +122,32 @@ def test_nfp_sites_carry_their_own_settings_and_flags_override_them(tmp_path):
     assert [nfp.max_links for nfp in from_flags(*flags, "--max-links", 2).nfps] == [2, 2]
 
 
+def test_weights_and_channels_come_from_their_columns(tmp_path, capsys):
+    sites = write(tmp_path / "s", "x_m,y_m,rate,Weight\n0,0,10,5\n0,0,30,\n900,0,20,0.5\n")
+    nfps = write(tmp_path / "n", "x_m,y_m,Channel\n0,0,1\n10,0,\n900,0,1\n")
+    flags = ("--sites", sites, "--nfp-sites", nfps)
+    scenario = from_flags(*flags)
+    assert [sc.weight for sc in scenario.scs] == [5, 1, 0.5]
+    assert [nfp.channel for nfp in scenario.nfps] == [1, 0, 1]
+    assert "'Weight' is empty for 1 SC" in capsys.readouterr().err
+    assert [nfp.channel for nfp in from_flags(*flags, "--channels", 2).nfps][::2] == [1, 1]
+    merged = from_flags(*flags, "--merge-colocated").scs
+    assert [sc.weight * sc.rate_mbps for sc in merged] == [5 * 10 + 30, 10]
+
+
+@pytest.mark.parametrize("header", ["Weight (kg)", "priority"])
+def test_a_column_that_may_mean_something_else_is_a_weight_only_when_named(tmp_path, header):
+    content = f"x_m,y_m,{header}\n0,0,3\n"
+    assert load(tmp_path, content).scs[0].weight == 1
+    assert load(tmp_path, content, "--columns", "weight=3").scs[0].weight == 3
+
+
 @pytest.mark.parametrize(
     ("nfps", "message"),
     [
         ("x_m,y_m\n0,0\n", "--nfp-sites has metres on a plane"),
         ("lat,lon,links\n-37,144,2.5\n", "line 2: 2.5 in 'links' is not a whole number"),
+        ("lat,lon,channel\n-37,144,0.5\n", "line 2: 0.5 in 'channel' is not a whole number"),
         ("a,b\n1,2\n", "--nfp-columns"),
     ],
 )

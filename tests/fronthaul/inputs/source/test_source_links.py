@@ -72,7 +72,6 @@ def test_a_district_drops_the_links_of_the_other_sites(tmp_path, capsys):
     ("row", "cause"),
     [
         ("z,n,1", "there is no SC 'z'"),
-        ("a,n,2", "line 2 has this link already"),
         ("b,n,1", "'b' could be any of 2 SCs"),
         ("c,n,", "a link needs an SINR or a bandwidth"),
         ("c,,1", "'nfp' is empty"),
@@ -92,6 +91,53 @@ def test_a_slip_in_spelling_does_not_add_an_nfp(tmp_path):
         with_links(tmp_path, "sc,nfp,sinr\na,north,1\nb,NORTH,2\n")
 
 
-def test_a_matrix_is_refused_with_the_shape_that_is_wanted(tmp_path):
-    with pytest.raises(InputError, match="a row for each link"):
-        with_links(tmp_path, "sc,north,south\na,1,2\n")
+def test_repeated_samples_give_their_median_in_db(tmp_path, capsys):
+    table = "sc,nfp,sinr_lin,rate_mbps\na,n,1,10\na,n,100,30\nb,n,0,\nb,n,10,\nb,n,1000,\n"
+    scenario = with_links(tmp_path, table)
+    assert ends(scenario) == [("a", "n", 10), ("b", "n", 10)]
+    assert scenario.links[0].rate_mbps == 20
+    assert "2 links with several samples: took their median, in dB" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("table", "flags"),
+    [
+        ("sc,north,south\na,10,\nb,-10,20\n", ()),
+        (",north,south\na,10.0,N/A\nb,-10.0,20.0\n", ()),
+        ("Measured in May\nSite;north (dB);south (dB)\na;10,0;-inf\nb;-10;20\n", ()),
+        ("sc,sinr_north_lin,sinr_south_lin\na,10,0\nb,0.1,100\n", ()),
+        ("SINR (linear),north,south\na,10,0\nb,0.1,100\n", ()),
+        ("sc,north,south\na,10,0\nb,0.1,100\n", ("--link-columns", "sinr=:linear")),
+        ("uav,a,b\nnorth,10,-10\nsouth,,20\n", ()),
+        (",a,b\nnorth,10,-10\nsouth,,20\n", ("--link-columns", "nfp=1")),
+        (
+            "lat,mast,note,north,south\n51.5,a,roof,10,\n51.6,b,pole,-10,20\n",
+            ("--link-columns", "sc=2"),
+        ),
+    ],
+)
+def test_a_matrix_is_read_as_one(tmp_path, capsys, table, flags):
+    scenario = with_links(tmp_path, table, *flags)
+    assert ends(scenario) == [("a", "north", 10), ("b", "north", -10), ("b", "south", 20)]
+    assert "read as a matrix" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("header", ["sc,1,2", ",1,2", "site,1,2"])
+def test_the_nfps_of_a_matrix_may_be_numbered(tmp_path, header):
+    scenario = with_links(tmp_path, f"{header}\na,3,4\nb,5,\n")
+    assert ends(scenario) == [("a", "1", 3), ("a", "2", 4), ("b", "1", 5)]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "site,lat,lon\na,51.5,0.1\nb,51.6,0.2\n",
+        "site,hub,quality\na,0,1.5\nb,1,2.5\nc,0,3.5\nd,1,4.5\n",
+        "site,hub,quality\na,north,1.5\nb,south,2.5\n",
+        "site,pci,rsrp\na,101,-80\nb,102,-90\n",
+        "from,to,level\na,1,1.5\na,2,2.5\n",
+    ],
+)
+def test_another_table_does_not_pass_for_a_matrix(tmp_path, table):
+    with pytest.raises(InputError, match="--link-columns sc=COLUMN,nfp=COLUMN,sinr=COLUMN"):
+        with_links(tmp_path, table)

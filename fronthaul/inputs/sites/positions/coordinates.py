@@ -1,15 +1,15 @@
-"""The position of each row: in degrees (WGS 84) where the file is on the Earth, else in metres."""
+"""Reading one set of columns as positions, in whichever coordinate system they are."""
 
 import math
-from functools import partial
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from fronthaul.errors import InputError
-from fronthaul.inputs.sites.numbers import Axis, read_angle
-from fronthaul.inputs.sites.points import Point, read_point
+from fronthaul.inputs.sites.positions.angle_columns import o_is_west, read_axis
+from fronthaul.inputs.sites.positions.points import Point, read_point
 from fronthaul.inputs.sites.projection import WGS_84, find_crs, from_crs
+from fronthaul.inputs.sites.roles import ONE_COLUMN_POSITIONS
 from fronthaul.inputs.sites.rows import Rows
-from fronthaul.inputs.sites.table import Cell
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -28,17 +28,19 @@ class Positions(NamedTuple):
     used_flag: bool = False  # whether `--crs` had a say
 
 
-def read_positions(rows: Rows, crs: str | None) -> Positions:
-    """`crs` is what the user says that x and y, or points, are in."""
+def read_coordinates(rows: Rows, crs: str | None) -> Positions:
+    """The positions in `rows.columns`. `crs` is what the user says x and y, or points, are in."""
     given = None if crs in (None, LOCAL) else find_crs(str(crs))
-    declared = rows.table.crs if "point" in rows.columns else None
+    declared = rows.table.crs if rows.columns.get("point") == 0 else None
     if "x" in rows.columns:
-        pairs = _two_columns(rows, "x", rows.numbers("x"), "y", rows.numbers("y"))
+        rows.require("y")
+        rows.require("x")
+        pairs = _paired(rows.numbers("x"), rows.numbers("y"))
         if crs is None:
-            return _unplaced(rows, pairs)
+            return _on_a_plane(rows, pairs)
     elif "lat" in rows.columns:
-        lon, lat = (rows.parsed(axis, partial(_angle, axis)) for axis in ("lon", "lat"))
-        pairs = _two_columns(rows, "lon", lon, "lat", lat)
+        lat = read_axis(rows, "lat")
+        pairs = _paired(read_axis(rows, "lon"), lat)
     else:
         pairs, srid = _one_column(rows, in_degrees=not crs or bool(given and given.is_geographic))
         declared = srid or declared
@@ -56,24 +58,13 @@ def read_positions(rows: Rows, crs: str | None) -> Positions:
     return Positions(_converted(rows, pairs, given), True, given.to_string(), bool(crs))
 
 
-def _angle(axis: Axis, cell: Cell) -> float:
-    degrees, marked = read_angle(cell)
-    if marked not in (None, axis):
-        raise ValueError(f"has the hemisphere of a {marked}, not a {axis}")
-    return degrees
-
-
-def _two_columns(
-    rows: Rows, x_role: str, xs: list[float | None], y_role: str, ys: list[float | None]
-) -> Pairs:
-    rows.require(y_role)
-    rows.require(x_role)
+def _paired(xs: list[float | None], ys: list[float | None]) -> Pairs:
     both = enumerate(zip(xs, ys, strict=True))
     return {index: (x, y) for index, (x, y) in both if x is not None and y is not None}
 
 
 def _one_column(rows: Rows, *, in_degrees: bool) -> tuple[Pairs, str | None]:
-    role = next(role for role in ("lat-lon", "lon-lat", "point") if role in rows.columns)
+    role = next(role for role in ONE_COLUMN_POSITIONS if role in rows.columns)
     rows.require(role)
     points = {index: point for index, point in enumerate(rows.parsed(role, read_point)) if point}
     bare = [point for point in points.values() if point.x_first is None]
@@ -85,21 +76,26 @@ def _one_column(rows: Rows, *, in_degrees: bool) -> tuple[Pairs, str | None]:
         raise InputError(f"the points are in several systems: {', '.join(sorted(srids)[:5])}")
     if "height" in rows.kind.roles and any(point.has_height for point in points.values()):
         rows.say("the points' third coordinate is not used; a column `height_m` gives the height")
-    return {
-        index: (first, second) if (x_first if own is None else own) else (second, first)
-        for index, (first, second, own, *_) in points.items()
-    }, next(iter(srids), None)
+    west = o_is_west(rows, role, {angle.letter for point in points.values() for angle in point[:2]})
+    pairs = {}
+    for index, (first, second, own_order, *_) in points.items():
+        x, y = (first, second) if (x_first if own_order is None else own_order) else (second, first)
+        try:
+            pairs[index] = x.signed(west), y.signed(west)
+        except ValueError as error:
+            rows.reject(index, f"{rows.quoted(role, index)} {error}")
+    return pairs, next(iter(srids), None)
 
 
 def _longitude_is_first(rows: Rows, points: list[Point]) -> bool:
     """Only a longitude can be beyond 90. Most rows must agree, so that a slip decides nothing."""
-    first = sum(abs(point.first) > 90 for point in points)
-    second = sum(abs(point.second) > 90 for point in points)
+    first = sum(abs(point.first.degrees) > 90 for point in points)
+    second = sum(abs(point.second.degrees) > 90 for point in points)
     if max(first, second) <= len(points) / 2:
-        flag, number = rows.kind.columns_flag, rows.columns["point"] + 1
+        flags = (rows.given.flag({role: rows.columns["point"]}) for role in ("lat-lon", "lon-lat"))
         raise InputError(
             f"{rows.label('point')} could have latitude or longitude first; pass "
-            f"{flag} lat-lon={number} or {flag} lon-lat={number}"
+            + " or ".join(flags)
         )
     rows.say(f"{rows.label('point')} has {'longitude' if first >= second else 'latitude'} first")
     return first >= second
@@ -114,41 +110,66 @@ def _look_like_degrees(rows: Rows, pairs: Pairs) -> bool:
     return inside > 0.9 * len(pairs)
 
 
-def _unplaced(rows: Rows, pairs: Pairs) -> Positions:
+def _on_a_plane(rows: Rows, pairs: Pairs) -> Positions:
     if _look_like_degrees(rows, pairs):
+        swapped = rows.given.flag({"lat": rows.columns["x"], "lon": rows.columns["y"]})
+        choices = [f"{swapped} if x is the latitude"] * _mostly(pairs, 90, 180)
+        choices += [f"--crs {WGS_84} if x is the longitude"] * _mostly(pairs, 180, 90)
         raise InputError(
             f"{rows.label('x')} and {rows.label('y')} could be degrees or metres; pass "
-            f"--crs {WGS_84} if x is the longitude, or --crs {LOCAL} for metres"
+            f"{', '.join(choices)}, or --crs {LOCAL} for metres"
         )
     if not rows.has_unit("x") or any(abs(y) > 1e5 for _, y in pairs.values()):
-        rows.say("x and y are taken as lengths on a plane; if they are projected, pass --crs")
+        unit = "lengths" if rows.has_unit("x") else "metres, not feet,"
+        rows.say(f"x and y are taken as {unit} on a plane; if they are projected, pass --crs")
     return Positions(pairs, False)
 
 
+def _mostly(pairs: Pairs, most_x: float, most_y: float) -> bool:
+    return 2 * sum(abs(x) <= most_x and abs(y) <= most_y for x, y in pairs.values()) > len(pairs)
+
+
 def _within(rows: Rows, pairs: Pairs, most_x: float, most_y: float, cause: str) -> Pairs:
-    kept = {}
-    for index, (x, y) in pairs.items():
-        if abs(x) <= most_x and abs(y) <= most_y:
-            kept[index] = x, y
-        else:
-            rows.reject(index, f"the position ({x:.10g}, {y:.10g}) {cause}")
-    return kept
+    outside = [n for n, (x, y) in pairs.items() if not (abs(x) <= most_x and abs(y) <= most_y)]
+    for index in outside:
+        x, y = pairs.pop(index)
+        rows.reject(index, f"the position ({x:.10g}, {y:.10g}) {cause}")
+    return pairs
 
 
 def _degrees(rows: Rows, pairs: Pairs) -> Pairs:
-    cause = (
-        "is not a longitude and a latitude; see --crs if it is projected, or "
-        f"{rows.kind.columns_flag} if the two are swapped"
-    )
-    pairs = {
-        index: (lon - 360 if lon > 180 else lon, lat)  # some tools count from 0 to 360
-        for index, (lon, lat) in _within(rows, pairs, 360, 90, cause).items()
-    }
-    others = {index: pair for index, pair in pairs.items() if pair != (0, 0)}
-    if others and all(math.hypot(*pair) > 1 for pair in others.values()):
-        for index in pairs.keys() - others.keys():
+    cause = "is not a longitude and a latitude"
+    if not _mostly(pairs, 360, 90):  # then the fault is in the columns, and no row can be trusted
+        _within(rows, pairs, -1, -1, cause + _remedy(rows, pairs))
+    pairs = _within(rows, pairs, 360, 90, cause)
+    for index, (lon, lat) in pairs.items():
+        if lon > 180:  # some tools count from 0 to 360
+            pairs[index] = lon - 360, lat
+    unknown = [index for index, pair in pairs.items() if pair == (0, 0)]
+    if 0 < len(unknown) < len(pairs) and all(math.hypot(*p) > 1 for p in pairs.values() if any(p)):
+        for index in unknown:
+            del pairs[index]
             rows.reject(index, "the position is 0, 0, which stands for an unknown one")
     return pairs
+
+
+def _remedy(rows: Rows, pairs: Pairs) -> str:
+    """The flags for columns that were read as degrees, and mostly are not."""
+    columns = rows.columns
+    x, y = (columns.get(a, columns.get(b)) for a, b in (("lon", "x"), ("lat", "y")))
+    one = next((role for role in ONE_COLUMN_POSITIONS if role in columns), None)
+    changes: Mapping[str, int | None]
+    if _mostly(pairs, 90, 180):
+        if one == "point":
+            return ""
+        other = "lon-lat" if one == "lat-lon" else "lat-lon"
+        changes = {other: columns[one]} if one else {"lat": x, "lon": y}
+        return f"; if the two are swapped, pass {rows.given.flag(changes)}"
+    if one == "point" or "x" in columns:
+        return "; if it is projected, pass --crs CODE"
+    return (
+        "" if one else f"; if it is projected, pass {rows.given.flag({'x': x, 'y': y})} --crs CODE"
+    )
 
 
 def _converted(rows: Rows, pairs: Pairs, crs: "CRS") -> Pairs:

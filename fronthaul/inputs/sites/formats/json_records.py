@@ -1,0 +1,129 @@
+"""JSON: GeoJSON, Esri's feature sets, the Overpass API's answers, and any array of objects."""
+
+import json
+from collections.abc import Iterator
+
+from fronthaul.errors import InputError
+from fronthaul.inputs.input_file import parse_json
+from fronthaul.inputs.sites.formats.features import FEATURE_ID, NO_GEOMETRY, Features, point_wkt
+from fronthaul.inputs.sites.formats.osm import Element, osm_table
+from fronthaul.inputs.sites.table import Table, with_progress
+
+_FIRST_ESRI_CODE = 50_000  # lower ones are EPSG's
+_OF_A_FEATURE = ("geometry", "properties", "attributes")
+
+
+def read_json(text: str) -> Table:
+    document = parse_json(text)
+    if _member(document, "scs"):
+        raise InputError("this is a scenario file; pass it as --scenario")
+    records = _records(document)
+    if _member(document, "elements") is records and _member(records and records[0], "type"):
+        return osm_table(list(map(_osm_element, records)))
+    is_map = any(map(_is_feature, records))
+    features = Features(has_geometry=is_map)
+    for record in with_progress("reading records", records, len(records)):
+        if is_map:
+            properties = _member(record, "properties") or _member(record, "attributes")
+            entries = {FEATURE_ID: _member(record, "id"), **dict(_flat(properties))}
+            features.add(entries, geometry_as_wkt(_member(record, "geometry")))
+        else:
+            features.add(dict(_flat(record)))
+    if not features:
+        raise InputError("there are no rows of data")
+    is_cut = _member(document, "exceededTransferLimit") is True
+    remarks = ("the server sent only some of the features (exceededTransferLimit)",) * is_cut
+    if not is_map:
+        return features.table("record")
+    return features.table("feature", _crs(document, records[0]), remarks)
+
+
+def geometry_as_wkt(geometry: object) -> str:
+    """WKT for a point of GeoJSON or Esri. Anything else is only named."""
+    kind = _member(geometry, "type")
+    numbers = _member(geometry, "coordinates") or _member(geometry, "points")
+    if (x := _member(geometry, "x")) not in (None, "NaN"):
+        return point_wkt(x, _member(geometry, "y"))
+    if isinstance(numbers, list) and str(kind).lower() in ("multipoint", "none"):
+        kind, numbers = ("Point", numbers[0]) if len(numbers) == 1 else ("several points", None)
+    if str(kind).lower() == "point":
+        return point_wkt(*numbers) if isinstance(numbers, list) and numbers else NO_GEOMETRY
+    return str(
+        kind or next((key for key in ("paths", "rings") if _member(geometry, key)), NO_GEOMETRY)
+    )
+
+
+def _member(value: object, key: str) -> object:
+    return value.get(key) if isinstance(value, dict) else None
+
+
+def _is_feature(record: object) -> bool:
+    if not isinstance(record, dict):
+        return False
+    holds_objects = any(isinstance(record.get(key), dict) for key in _OF_A_FEATURE)
+    is_only_that = record.keys() <= {"id", "type", *_OF_A_FEATURE}
+    return record.get("type") == "Feature" or (holds_objects and is_only_that)
+
+
+def _records(document: object) -> list[object]:
+    features = document if isinstance(document, list) else _member(document, "features")
+    if isinstance(features, list):
+        return features
+    if _member(document, "geometry"):
+        return [document]
+    points = _member(document, "coordinates")
+    if _member(document, "type") == "MultiPoint" and isinstance(points, list):
+        return [{"geometry": {"type": "Point", "coordinates": point}} for point in points]
+    if points:
+        return [{"geometry": document}]
+    arrays = list(_arrays_of_objects(document))  # as an API wraps its answer
+    if len(arrays) != 1:
+        raise InputError(
+            f"this JSON has no `features`, and {len(arrays)} arrays of objects rather than one"
+        )
+    return arrays[0]
+
+
+def _arrays_of_objects(value: object) -> Iterator[list[object]]:
+    if isinstance(value, dict):
+        for inner in value.values():
+            yield from _arrays_of_objects(inner)
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        yield value
+
+
+def _flat(record: object, prefix: str = "") -> Iterator[tuple[str, object]]:
+    """The entries of an object. Those of an inner one are named as in `location.lat`."""
+    for key, value in record.items() if isinstance(record, dict) else ():
+        if isinstance(value, dict) and "coordinates" in value and "type" in value:
+            yield prefix + key, geometry_as_wkt(value)
+        elif isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}."[-200:])
+        else:
+            yield prefix + key, json.dumps(value) if isinstance(value, list) else value
+
+
+def _osm_element(record: object) -> Element:
+    place, nodes = _member(record, "center") or record, _member(record, "nodes")
+    return Element(
+        str(_member(record, "type")),
+        str(_member(record, "id")),
+        dict(_flat(_member(record, "tags"))),
+        {axis: value for axis in ("lon", "lat") if (value := _member(place, axis)) is not None},
+        list(map(str, nodes)) if isinstance(nodes, list) else [],
+    )
+
+
+def _crs(document: object, first: object) -> str | None:
+    """Esri's `spatialReference`, or the `crs` of GeoJSON's predecessor, which QGIS still writes."""
+    holders = (document, _member(first, "geometry"))
+    if esri := next(filter(None, (_member(each, "spatialReference") for each in holders)), None):
+        code = _member(esri, "latestWkid") or _member(esri, "wkid")
+        if isinstance(code, int):
+            return f"{'EPSG' if code < _FIRST_ESRI_CODE else 'ESRI'}:{code}"
+        return str(code or _member(esri, "wkt") or esri)
+    crs = _member(document, "crs")
+    if crs is None or isinstance(crs, str):
+        return crs
+    properties = _member(crs, "properties")
+    return str(_member(properties, "name") or _member(properties, "code") or crs)

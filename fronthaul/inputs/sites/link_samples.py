@@ -1,0 +1,137 @@
+"""The two shapes of a table of links: a row for each sample, or a matrix of SINR."""
+
+import math
+import re
+from typing import NamedTuple
+
+from fronthaul.errors import InputError
+from fronthaul.inputs.sites.columns import UsualHeaders
+from fronthaul.inputs.sites.numbers import looks_like_value
+from fronthaul.inputs.sites.roles import LINKS, NFP_SITES, SITES
+from fronthaul.inputs.sites.rows import Rows
+from fronthaul.inputs.sites.table import Cell, quoted
+from fronthaul.inputs.sites.units import ANY_UNIT, RATIO, split_units
+from fronthaul.inputs.sites.words import words
+
+_SINR = LINKS.roles["sinr"]
+_DECIMAL = re.compile(r"[-+]?\d+[.,]\d*[1-9]\d*|-\d+")
+# What stands around a node's name in a matrix's header, as in `sinr_north (dB)`.
+_AROUND_NAME = re.compile(
+    r"(?i)^sinr[ _:]+|[ _]*[(\[](?:db|lin|linear)[)\]]$"
+    r"|[ _](?:sinr[ _])?(?:db|lin|linear)$|[ _]sinr$"
+)
+_OTHER_QUANTITIES = {"rsrp", "rsrq", "rssi", "pathloss", "loss", "gain", "distance", "time", "cqi"}
+
+
+class Sample(NamedTuple):
+    """One measurement of a link, with its ends as the table names them."""
+
+    row: int
+    sc: str
+    nfp: str
+    sinr_db: float | None
+    rate_mbps: float | None = None
+    bandwidth_mhz: float | None = None
+
+
+def read_list(rows: Rows) -> list[Sample]:
+    for end, other in (("sc", "nfp"), ("nfp", "sc")):
+        is_named = UsualHeaders(LINKS).role(rows.heading(rows.columns[end])) == end
+        if not is_named and _holds_measurements(rows.sample(rows.columns[end])):
+            raise InputError(
+                f"{rows.label(end)} holds measurements, not the ids of {end.upper()}s; if this is "
+                f"a matrix, pass only {LINKS.columns_flag} {other}={rows.columns[other] + 1}"
+            )
+    ends = rows.texts("sc"), rows.texts("nfp")
+    values = rows.numbers("sinr", also=-math.inf), rows.numbers("rate"), rows.numbers("bandwidth")
+    rows.require("sc")
+    rows.require("nfp")
+    samples = list(map(Sample, range(len(rows)), *ends, *values))
+    for sample in samples:
+        if sample.sinr_db is None and sample.bandwidth_mhz is None:
+            rows.reject(sample.row, "a link needs an SINR or a bandwidth; -inf says there is none")
+    return samples
+
+
+def read_matrix(rows: Rows) -> list[Sample]:
+    """SCs down and NFPs across, unless the column of labels is the NFPs'. Empty is no link."""
+    down, across = _ends(rows)
+    place = rows.columns.get(down, 0)
+    places = _node_columns(rows, place, is_asked=down in rows.given.places)
+    corner = split_units(rows.heading(place), RATIO)[0]
+    unit = rows.given.units.get("sinr") or next(iter(corner), None)
+    rows.columns = {down: place}
+    rows.require(down)
+    labels = rows.texts(down)
+    names = rows.as_texts([_AROUND_NAME.sub("", rows.header[n]) for n in places])
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"two columns are headed {quoted(twice)}")
+    roles = [f"column {n + 1}" for n in places]
+    for role, n in zip(roles, places, strict=True):
+        stated = split_units(rows.heading(n), RATIO)[0] if _has_unit(rows, n) else [unit or "db"]
+        rows.add_column(role, n, _SINR, unit=stated[0])
+    columns = [rows.numbers(role, also=-math.inf) for role in roles]
+    shape = f"read as a matrix of SINR, with {down.upper()}s down and {across.upper()}s across"
+    if down not in rows.candidates:
+        shape += f" (for the reverse, pass {rows.given.flag({across: place})})"
+    if not unit and not all(_has_unit(rows, n) for n in places):
+        shape += (
+            f"; taken as dB, and if it is linear, pass {rows.given.flag({'sinr': None}, 'linear')}"
+        )
+    rows.say(shape)
+    samples = []
+    for row, (label, *values) in enumerate(zip(labels, *columns, strict=True)):
+        for name, sinr_db in zip(names, values, strict=True):
+            sc, nfp = (label, name) if down == "sc" else (name, label)
+            samples.append(Sample(row, sc, nfp, -math.inf if sinr_db is None else sinr_db))
+    return samples
+
+
+def _has_unit(rows: Rows, place: int) -> bool:
+    heading = rows.heading(place)
+    return bool(_AROUND_NAME.search(heading) and split_units(heading, RATIO)[0])
+
+
+def _ends(rows: Rows) -> tuple[str, str]:
+    """Which end names the rows, and which the columns. Raises if the table is no matrix."""
+    given = rows.given.places.keys()
+    if not rows.header or given not in (set(), {"sc"}, {"nfp"}):
+        raise rows.not_found()
+    ends = given or {end for end in ("sc", "nfp") if rows.columns.get(end) == 0}
+    return ("nfp", "sc") if "nfp" in ends else ("sc", "nfp")
+
+
+def _node_columns(rows: Rows, labels: int, *, is_asked: bool) -> list[int]:
+    """The columns of numbers. Unless the user asks for a matrix, nothing may suggest a list."""
+    knowns = [UsualHeaders(kind) for kind in (LINKS, SITES, NFP_SITES)]
+    nodes: list[int] = []
+    others: list[int] = []
+    for place, name in enumerate(rows.header):
+        cells = rows.sample(place)
+        if place != labels and (name or cells):
+            bare = _AROUND_NAME.sub("", name)
+            is_quantity = bool(
+                _OTHER_QUANTITIES & {*words(bare)} or {*split_units(bare, ANY_UNIT)[0]} - {"m", "w"}
+            )
+            # Nodes may be called north or east, which could also head y or x.
+            is_compass = bare.lower() in ("north", "east")
+            has_role = not is_compass and any(known.is_usual(bare) for known in knowns)
+            is_numbers = 2 * sum(map(looks_like_value, cells)) >= len(cells)
+            is_node = bare and is_numbers and not is_quantity and not has_role
+            (nodes if is_node else others).append(place)
+    down = rows.sample(labels)
+    # In `site,hub,quality`, the hubs may be numbered.
+    may_be_list = len(nodes) == 2 and _holds_ids(rows.sample(nodes[0]))
+    is_plain = not others and len(nodes) > 1 and len(set(down)) == len(down) and not may_be_list
+    if not nodes or not (is_asked or is_plain):
+        raise rows.not_found()
+    return nodes
+
+
+def _holds_ids(cells: list[Cell]) -> bool:
+    return all(str(cell).isdecimal() for cell in cells) and 2 * len(set(cells)) <= len(cells)
+
+
+def _holds_measurements(cells: list[Cell]) -> bool:
+    return 2 * sum(bool(_DECIMAL.fullmatch(str(cell))) for cell in cells) > len(cells)

@@ -1,0 +1,107 @@
+"""One angle as people spell it. A `ValueError` says what is wrong with it."""
+
+import re
+from typing import Literal, NamedTuple
+
+from fronthaul.inputs.sites.numbers import plain
+from fronthaul.inputs.sites.table import Cell
+
+Axis = Literal["lat", "lon"]
+
+# O is west in French, Spanish, Portuguese and Italian, and east in German and Dutch.
+_HEMISPHERE_WORDS = {
+    "N": "north nord norte noord nb 北緯 北纬 北 북위 с.ш. сш с",
+    "S": "south sud süd sur sul zuid zb 南緯 南纬 南 남위 ю.ш. юш ю",
+    "E": "east est este leste ost oost ol l 東経 东经 東經 東 东 동경 в.д. вд в",
+    "W": "west ouest oeste ovest wl 西経 西经 西經 西 서경 з.д. зд з",
+}
+_MARK_WORDS = {"°": "度 도 град. град", "'": "分 분 мин. мин", '"': "秒 초 сек. сек"}
+_SIGN_OF = {
+    word.replace(".", ""): sign
+    for sign, names in (_HEMISPHERE_WORDS | _MARK_WORDS).items()
+    for word in names.split()
+}
+_FOREIGN = re.compile(
+    "|".join(
+        # A word of an alphabet must stand alone. Chinese and Japanese have no gaps between words.
+        rf"(?<![^\W\d]){word}(?![^\W\d])\.?" if word[0] < "\u3000" else word
+        for spelled in sorted(
+            " ".join((_HEMISPHERE_WORDS | _MARK_WORDS).values()).split(), key=len, reverse=True
+        )
+        for word in [spelled.rstrip(".").replace(".", r"\.\s?")]
+    ),
+    re.IGNORECASE,
+)
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_LETTER_INSIDE = re.compile(r"(\d{1,3})\s*([NSEWO])\s*(\d\d(?=\d\d)|\d\d?(?:\.\d+)?)(.*)")
+_PACKED = re.compile(r"([NSEWO]?)(\d{2,3})(\d\d)(\d\d(?:\.\d+)?)([NSEWO]?)")
+_ANGLE = re.compile(
+    r"""(?P<before>[NSEWO])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+(?:\.\d*)?|\.\d+)
+    (?:(?:\s*(?:°|deg|d|:|-)\s*|\s+)(?P<minutes>\d+(?:\.\d+)?)
+      (?:(?:\s*(?:'|min|m|:|-)\s*|\s+)(?P<seconds>\d+(?:\.\d+)?)\s*(?:"|''|sec)?|\s*(?:'|min|m))?
+    |\s*(?:°|deg))?\s*(?P<after>[NSEWO])?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+class Angle(NamedTuple):
+    degrees: float  # with the sign that was written, whatever the letter
+    letter: str = ""  # N, S, E, W or O
+
+    @property
+    def axis(self) -> Axis | None:
+        return None if not self.letter else "lat" if self.letter in "NS" else "lon"
+
+    def signed(self, o_is_west: bool) -> float:
+        """Degrees north or east."""
+        if self.letter in ("S", "W") or (self.letter == "O" and o_is_west):
+            return -abs(self.degrees)
+        if self.letter and self.degrees < 0:
+            raise ValueError("has a sign that contradicts its hemisphere")
+        return self.degrees
+
+
+def in_english(text: str) -> str:
+    """The text with other languages' marks and hemispheres as °, ', " and N, S, E, W."""
+    return _FOREIGN.sub(lambda word: _SIGN_OF.get(_key(word[0]), word[0]), plain(text))
+
+
+def hemisphere(cell: Cell) -> str:
+    """The letter for a cell that holds only a hemisphere."""
+    letter = in_english(str(cell)).upper().rstrip(".")
+    if letter not in ("N", "S", "E", "W", "O"):
+        raise ValueError("is not a hemisphere")
+    return letter
+
+
+def read_angle(cell: Cell) -> Angle:
+    if isinstance(cell, float):
+        return Angle(cell)
+    text = plain(cell).replace(",", ".")  # an angle has no thousands to group
+    if _NUMBER.fullmatch(text) and not re.fullmatch(r"\d+E\d+", text):  # 19E48 has minutes
+        return Angle(float(text))
+    text = re.sub(r"(m\s*[\d.]+)s", r'\1"', in_english(text))  # in 37d48m54s, s is not south
+    if inside := _LETTER_INSIDE.fullmatch(text):
+        text = f"{inside[2]}{inside[1]} {inside[3]} {inside[4].lstrip(':')}".strip()
+    elif (packed := _PACKED.fullmatch(text)) and (packed[1] or packed[5]):
+        text = " ".join(packed.groups()).strip()
+    match = _ANGLE.fullmatch(text)
+    if match is None or (match["before"] and match["after"]):
+        raise ValueError("is not an angle in degrees")
+    parts = [float(part) for part in match.group("degrees", "minutes", "seconds") if part]
+    letter = (match["before"] or match["after"] or "").upper()
+    degrees = from_parts(*parts)
+    return Angle(-degrees if match["sign"] == "-" else degrees, letter)
+
+
+def from_parts(*parts: float) -> float:
+    """Degrees, from degrees and perhaps minutes and seconds, none of them negative."""
+    while len(parts) > 1 and not parts[-1]:
+        parts = parts[:-1]
+    if any(part % 1 for part in parts[:-1]) or not all(0 <= part <= 60 for part in parts[1:]):
+        raise ValueError("is not an angle in degrees, minutes and seconds")
+    return sum(part / 60**place for place, part in enumerate(parts))
+
+
+def _key(word: str) -> str:
+    return re.sub(r"[.\s]", "", word.lower())
