@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import TypeVar
 
+from fronthaul.algorithms.custom import StepRunner
 from fronthaul.algorithms.registry import ALGORITHMS
 from fronthaul.command import count, number, run_command
 from fronthaul.errors import InputError
@@ -14,6 +15,7 @@ from fronthaul.model.scenario import (
     BANDWIDTH_MHZ,
     HEIGHT_M,
     MAX_LINKS,
+    MIN_WEIGHT,
     POWER_W,
     MeasuredLink,
     Nfp,
@@ -40,14 +42,26 @@ def _run_sc(args: argparse.Namespace) -> None:
     links = None if args.links is None else _links(args.links, record.id)
     if links is None and record.x_m is None:
         raise InputError("an SC needs --x-m and --y-m, or --links")
-    me = node_peer(record.id, SC)
-    serve(args, ScMachine(me, record, links, min(args.rank, _LAST_RANK), os.getpid()))
+    if 0 < record.weight < MIN_WEIGHT:
+        raise InputError(f"--weight must be 0 or at least {MIN_WEIGHT:g}, not {record.weight:g}")
+    standby, rank = args.standby_broker is not None, min(args.rank, _LAST_RANK)
+    me = node_peer(record.id, SC, standby)
+    serve(args, ScMachine(me, record, links, rank, os.getpid(), standby=standby, own=_own(args)))
 
 
 def _run_nfp(args: argparse.Namespace) -> None:
     record = _record(args, Nfp)
-    me = node_peer(record.id, NFP)
-    serve(args, NfpMachine(me, record, min(args.rank, _LAST_RANK), os.getpid()))
+    standby, rank = args.standby_broker is not None, min(args.rank, _LAST_RANK)
+    me, on = node_peer(record.id, NFP, standby), not args.grounded
+    machine = NfpMachine(
+        me, record, rank, os.getpid(), standby=standby, own=_own(args), transmitting=on
+    )
+    serve(args, machine)
+
+
+def _own(args: argparse.Namespace) -> StepRunner | None:
+    """The only place where an SC or an NFP loads a user's code."""
+    return None if args.algorithm is None else StepRunner.load(args.algorithm)
 
 
 def _record(args: argparse.Namespace, kind: type[R]) -> R:
@@ -82,6 +96,11 @@ def _add_node_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="its place in the scenario; ties go to the lower rank, then id (default: last)",
     )
+    parser.add_argument(
+        "--algorithm",
+        metavar="MODULE:NAME",
+        help="your own, as given to the mother (default: the built-in steps that she names)",
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -94,11 +113,13 @@ def _parser() -> argparse.ArgumentParser:
     _add_node_arguments(sc)
     sc.add_argument("--rate-mbps", type=number(0), required=True, metavar="MBPS", help="its demand")
     sc.add_argument(
+        "--weight", type=number(0), default=1.0, help="what each of its Mbps is worth (default: 1)"
+    )
+    sc.add_argument(
         "--links",
         metavar="JSON",
         help='its measured links, such as \'[{"nfp": "nfp-1", "sinr_db": 3.3}]\'',
     )
-    sc.add_argument("--weight", type=number(0), default=1.0, metavar="W", help="default: 1")
     sc.set_defaults(run=_run_sc)
 
     nfp = roles.add_parser("nfp", help="a drone")
@@ -113,6 +134,9 @@ def _parser() -> argparse.ArgumentParser:
         nfp.add_argument(
             flag, type=kind, default=default, metavar=unit, help="default: %(default)g"
         )
+    nfp.add_argument(
+        "--grounded", action="store_true", help="a spare: it transmits only once it is told to"
+    )
     nfp.set_defaults(run=_run_nfp)
 
     mother = roles.add_parser("mother", help="the mother NFP, which holds the backhaul")

@@ -1,123 +1,197 @@
 """The NFP: it takes step 2, holds the committed links, and passes the verdicts on."""
 
+import math
+from collections.abc import Sequence
+from functools import partial
+
 from msgspec.structs import replace
 
 from broker.envelope import Peer
-from fronthaul.algorithms.priced.exchange import bid
-from fronthaul.algorithms.registry import ALGORITHMS
+from fronthaul.algorithms.custom import StepRunner
+from fronthaul.algorithms.priced.exchange import bid_for
 from fronthaul.model.problem import Link
 from fronthaul.model.scenario import Nfp
-from fronthaul.radio.links import Reach, limits_of
-from nodes.machine import Send
-from nodes.member import TO_MOTHER, Member
-from nodes.protocol.control_messages import Move, Probe
+from fronthaul.radio.links import limits_of
+from nodes.machine import Job, Send, StepError
+from nodes.member import Member
+from nodes.protocol.control_messages import Move, Probe, Transmit
 from nodes.protocol.messages import (
     Ack,
     BidReply,
     BidRequest,
+    Call,
+    Choice,
     Commit,
     Expect,
+    Failure,
+    Grant,
     InRound,
     Invite,
     JoinNfp,
+    NfpState,
+    Receipt,
     Report,
     Request,
+    TurnAway,
+    UpdateNfp,
     Verdict,
 )
 
+_IN_ROUND = Request | Expect | Commit | BidRequest
 
-class NfpMachine(Member):
+
+class NfpMachine(Member[NfpState]):
     """Only the mother moves it to a new round; a request that is early waits for her word."""
 
-    accepts = Request | Expect | Commit | BidRequest | Invite | Probe | Move
+    accepts = _IN_ROUND | Receipt | Invite | TurnAway | Call | Probe | Move | Transmit
 
-    def __init__(self, me: Peer, record: Nfp, rank: int, pid: int = 0) -> None:
-        super().__init__(me, rank, pid)
-        self.record = record
-        self.table: dict[str, Link] = {}
-        self._limits = limits_of(record)
-        self._requests: dict[str, Request] = {}  # the latest of each SC
+    def __init__(
+        self,
+        me: Peer,
+        record: Nfp,
+        rank: int,
+        pid: int = 0,
+        *,
+        standby: bool = False,
+        own: StepRunner | None = None,
+        transmitting: bool = True,
+    ) -> None:
+        super().__init__(me, NfpState(0, None, 0.0, record, transmitting), rank, pid, standby, own)
+        self.table: dict[str, Grant] = {}
+        self.begin_membership()
+
+    @property
+    def record(self) -> Nfp:
+        return self.state.record
+
+    @property
+    def transmitting(self) -> bool:
+        return self.state.transmitting
+
+    def begin_membership(self) -> None:
+        self._lease_until_s = -math.inf
+        self._requests: dict[str, Request] = {}  # the last to arrive from each SC
         self._expect: Expect | None = None
         self._expected_at_s = 0.0
+        self._choices: dict[str, Choice] = {}  # the requests that it has waited for and got
         self._missing: set[str] = set()
-        self._asked: tuple[Reach, ...] = ()
+        self._answer: Report | Failure | None = None
+
+    def lease_until(self, until_s: float) -> None:
+        self._lease_until_s = max(self._lease_until_s, until_s)
+
+    def is_carrying(self, now_s: float) -> bool:
+        """Its traffic goes through its mother, and only while she has it counted."""
+        return self.transmitting and now_s < self._lease_until_s
 
     def take_part(self, sender: Peer, message: InRound, now_s: float) -> list[Send]:
         if isinstance(message, Request):
-            return self._collect(sender.name, message, now_s)
+            return self._on_request(sender.name, message, now_s)
         if isinstance(message, Expect):
-            return self._open(message, now_s)
-        if self._expect is None or self._missing or message.round > self.round:
-            return self.drop("out-of-place")
+            return self._on_expect(message, now_s)
         if isinstance(message, Commit):
-            return self._commit(message)
+            return self._on_commit(message)
         if isinstance(message, BidRequest):
-            return self._answer(message, self._expect)
+            return self._on_quote(message)
         return self.drop("out-of-place")
 
-    def _collect(self, sc: str, request: Request, now_s: float) -> list[Send]:
-        earlier = self._requests.get(sc)
-        if earlier is not None and earlier.round >= request.round:
-            return self.drop("stale")
+    # Step 2
+
+    def _on_request(self, sc: str, request: Request, now_s: float) -> list[Send]:
         self._requests[sc] = request
-        if self._expect and request.round == self.round and sc in self._missing:
-            self._missing.remove(sc)
-            if not self._missing:
-                return self._step_2(self._expect, now_s)
+        if self._expect and sc in self._missing and self._take(sc, self._expect):
+            return [] if self._missing else self._admit(self._expect, now_s)
         return []
 
-    def _open(self, expect: Expect, now_s: float) -> list[Send]:
-        if expect.steps not in ALGORITHMS:
-            return self.drop("out-of-place")
-        if self._expect is None or expect.round != self.round:
-            self.round, self._expect, self._expected_at_s = expect.round, expect, now_s
-            self._requests = {
-                sc: request for sc, request in self._requests.items() if request.round >= self.round
-            }
-            self._missing = set(expect.scs) - self._requests.keys()
-        return [] if self._missing else self._step_2(self._expect, now_s)
+    def _on_expect(self, expect: Expect, now_s: float) -> list[Send]:
+        before = self._expect
+        if before and before.round == expect.round and before.serial >= expect.serial:
+            return [Send(self.to_mother, self._answer)] if self._answer else []
+        self.round, self._expect, self._expected_at_s = expect.round, expect, now_s
+        self._requests = {sc: one for sc, one in self._requests.items() if one.round >= self.round}
+        self._choices, self._answer, self.job = {}, None, None
+        self._missing = {sc for sc, link in expect.askers.items() if link is None}
+        for sc in self._missing & self._requests.keys():
+            self._take(sc, expect)
+        return [] if self._missing else self._admit(expect, now_s)
 
-    def _step_2(self, expect: Expect, now_s: float) -> list[Send]:
-        self._asked = tuple(self._requests[sc].reach for sc in expect.scs)
-        mine = [link for reach in self._asked for link in reach if link.nfp == expect.index]
-        admitted = tuple(ALGORITHMS[expect.steps].admit(mine, self._limits))
-        waited_s = now_s - self._expected_at_s
-        return [Send(TO_MOTHER, Report(expect.term, expect.round, self._asked, admitted, waited_s))]
+    def _take(self, sc: str, expect: Expect) -> bool:
+        """Count the SC's request as come, if it is of this round and for a link to this NFP."""
+        request = self._requests[sc]
+        choice = request.choice
+        if request.round != expect.round or choice.nfp != expect.index or choice.link is None:
+            return False
+        self._choices[sc] = choice
+        self._missing.remove(sc)
+        return True
 
-    def _answer(self, ask: BidRequest, expect: Expect) -> list[Send]:
+    def _admit(self, expect: Expect, now_s: float) -> list[Send]:
+        links = [link or self._choices[sc].link for sc, link in expect.askers.items()]
+        asked = [replace(link, sc=place) for place, link in enumerate(links) if link]
+        step_2 = partial(self.steps.admit, self.record, list(expect.askers), asked)
+        report = partial(self._report, expect, now_s - self._expected_at_s)
+        return self.start(Job(step_2, report), now_s, slow=self.steps.is_users)
+
+    def _report(
+        self, expect: Expect, waited_s: float, admitted: Sequence[Link] | StepError, _: float
+    ) -> list[Send]:
+        if isinstance(admitted, StepError):
+            self.note("step-failed", error=admitted.text)
+            self._answer = Failure(expect.epoch, expect.round, admitted.text)
+        else:
+            choices = tuple(self._choices[sc] for sc in expect.askers if sc in self._choices)
+            places = tuple(link.sc for link in admitted)
+            head = expect.epoch, expect.round, expect.serial
+            self._answer = Report(*head, choices, places, min(waited_s, 1e6))
+        return [Send(self.to_mother, self._answer)]
+
+    # Step 3
+
+    def _on_quote(self, ask: BidRequest) -> list[Send]:
         try:
-            offer = bid(ask.quote, expect.index, self._asked, self._limits)
+            bid = bid_for(ask.quote, limits_of(self.record))
         except ValueError:
             return self.drop("out-of-place")
-        return [Send(TO_MOTHER, BidReply(ask.term, ask.round, ask.exchange, offer))]
+        return [Send(self.to_mother, BidReply(ask.epoch, ask.round, ask.exchange, bid))]
 
-    def _commit(self, commit: Commit) -> list[Send]:
-        if commit.granted != self.table:
-            self.table = commit.granted
-            self.note("holds", round=commit.round, links_mbps=self.links_mbps())
+    def _on_commit(self, commit: Commit) -> list[Send]:
+        if commit.ticket != self.ticket:
+            return self.drop("stale")
+        self.round, me = commit.round, self.me.name
+        if self.transmitting:
+            self._hold({sc: Grant(me, *amounts) for sc, amounts in commit.table.items()})
         verdicts = [
-            Send(scs, Verdict(commit.term, commit.round, granted))
-            for scs, granted in ((tuple(commit.granted), True), (commit.refused, False))
+            Send(scs, Verdict(commit.epoch, commit.round, nfp))
+            for scs, nfp in ((commit.granted, me), (commit.refused, None))
             if scs
         ]
-        return [*verdicts, Send(TO_MOTHER, Ack(commit.term, commit.round))]
+        return [*verdicts, Send(self.to_mother, Ack(commit.epoch, commit.round))]
 
-    def misfit(self, measured: bool) -> str | None:
-        if measured or self.record.x_m is not None:
-            return None
-        return "it runs on the channel model; give --x-m and --y-m"
+    def _hold(self, table: dict[str, Grant]) -> None:
+        before, self.table = self.links_mbps(), table
+        if (after := self.links_mbps()) != before:
+            self.note("holds", round=self.round, links_mbps=after)
 
-    def join(self, term: int, ticket: int) -> JoinNfp:
-        return JoinNfp(term, ticket, self.version, self.rank, self.record)
+    # As a member
 
-    def forget_rounds(self) -> None:
-        self._requests, self._expect = {}, None
+    def join(self, invite: Invite, algorithm: str | None, now_s: float) -> JoinNfp:
+        head = invite.epoch, invite.ticket, now_s, self.rank, algorithm
+        return JoinNfp(*head, self.state, self.table)
 
-    def change(self, command: Probe) -> bool:
-        before = self.record
+    def update(self, epoch: int, ticket: int) -> UpdateNfp:
+        return UpdateNfp(epoch, ticket, self.state)
+
+    def change(self, command: Probe, now_s: float) -> None:
+        state = replace(self.state, version=self.version + 1, changed_s=now_s)
         if isinstance(command, Move):
-            self.record = replace(before, x_m=command.x_m, y_m=command.y_m)
-        return self.record != before
+            height_m = command.height_m or self.record.height_m
+            record = replace(self.record, x_m=command.x_m, y_m=command.y_m, height_m=height_m)
+            self.state = replace(state, change="move", record=record)
+        elif isinstance(command, Transmit):
+            stops = state.stops + (not command.on)
+            self.state = replace(state, change="transmit", transmitting=command.on, stops=stops)
+            if not command.on:
+                self._hold({})
 
     def links_mbps(self) -> dict[str, float]:
         return {sc: link.rate_mbps for sc, link in self.table.items()}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from broker.envelope import CONTROL, Body, Peer
 from fronthaul.errors import InputError, RunError
+from fronthaul.model.problem import Problem, with_handover_cost
 from fronthaul.model.result import Result
 from fronthaul.radio.links import build_problem
 from nodes.machine import Machine, Send
@@ -14,10 +15,11 @@ from planner.methods import run_method
 
 
 class Compare(Body, frozen=True):
-    """Asks the planner to fetch the mother's snapshot of the fleet, and to solve it."""
+    """Asks the planner to fetch the inputs of a mother's last decision, and to solve them."""
 
     senders = frozenset({CONTROL})
     nonce: Serial
+    mother: str = MOTHER  # the one who leads
 
 
 class PlannerReply(Body, frozen=True):
@@ -26,8 +28,17 @@ class PlannerReply(Body, frozen=True):
     senders = frozenset({PLANNER})
     nonce: Serial
     pid: int
-    snapshot: tuple[int, int] | None  # the mother's term, and the roster's revision
+    snapshot: tuple[int, int] | None  # the mother's incarnation, and the roster's revision
     results: dict[str, Result]
+
+
+def problem_of(roster: Roster) -> Problem:
+    """The problem that the fleet decided, worked out afresh, so that it can be replayed."""
+    scenario = roster.scenario
+    scs = {sc.id: index for index, sc in enumerate(scenario.scs)}
+    nfps = {nfp.id: index for index, nfp in enumerate(scenario.nfps)}
+    held = {scs[sc]: nfps[nfp] for sc, nfp in roster.held.items()}
+    return with_handover_cost(build_problem(scenario), held, roster.handover_cost_mbps)
 
 
 class PlannerMachine(Machine):
@@ -51,19 +62,20 @@ class PlannerMachine(Machine):
             return [Send((sender.address,), PlannerReply(message.nonce, self.pid, None, {}))]
         if isinstance(message, Compare):
             self._asked = message.nonce, sender.address
-            return [Send((MOTHER,), Poll(message.nonce))]
-        if not isinstance(message, MotherStatus) or not message.roster or self._asked is None:
+            return [Send((message.mother,), Poll(message.nonce))]
+        if not isinstance(message, MotherStatus) or not message.rosters or self._asked is None:
             return self.drop("stale")
         nonce, asker = self._asked
         if message.nonce != nonce:
             return self.drop("stale")
-        if (snapshot := (sender.incarnation, message.roster.revision)) != self._snapshot:
-            self._snapshot, self._results = snapshot, self._solve(message.roster)
+        roster = message.rosters[-1]
+        if (snapshot := (sender.incarnation, roster.revision)) != self._snapshot:
+            self._snapshot, self._results = snapshot, self._solve(roster)
         return [Send((asker,), PlannerReply(nonce, self.pid, snapshot, self._results))]
 
     def _solve(self, roster: Roster) -> dict[str, Result]:
         scenario, results = roster.scenario, {}
-        problem = build_problem(scenario)
+        problem = problem_of(roster)
         for name in self._methods:
             try:
                 result = run_method(name, scenario, problem, roster.objective, self._time_limit_s)

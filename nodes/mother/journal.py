@@ -1,54 +1,141 @@
-"""What the mother remembers for controllers: recent events, and the last committed outcome."""
+"""What a mother remembers for controllers: recent events, and recent decisions."""
 
 import itertools
 from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 
-from fronthaul.model.problem import Decision, Objective
-from nodes.mother.round import Round
-from nodes.protocol.control_messages import Cause, Finished, MembershipChange, Roster
+from broker.envelope import Peer
+from fronthaul.model.association import association_of
+from fronthaul.model.problem import Decision, sum_rate_mbps
+from fronthaul.model.scenario import Scenario
+from nodes.mother.rounds.round import Round
+from nodes.mother.settings import Settings
+from nodes.protocol.control_messages import Finished, JournalEvent, Roster
 
 _MAX_EVENTS = 2000
+_MAX_CHANGED_LINKS = 50_000  # in all of them together
+_MAX_ROSTERS = 64
+_MEASURED_ROUNDS_AT_ONCE = 500  # that a waiting controller is told of
+
+
+@dataclass
+class _Decided:
+    """A finished round. Naming its links is left until a controller asks."""
+
+    revision: int
+    scenario: Scenario
+    peers: list[Peer]
+    versions: list[int]
+    decision: Decision
+    held: dict[int, int]
+    round_s: float
+    finished_s: float
+    settings: Settings
+
+    @cached_property
+    def roster(self) -> Roster:
+        scenario, settings = self.scenario, self.settings
+        versions = zip(self.peers, self.versions, strict=True)
+        return Roster(
+            self.revision,
+            scenario,
+            {peer.name: peer.incarnation for peer in self.peers},
+            {peer.name: version for peer, version in versions if version},
+            association_of(scenario, self.decision),
+            settings.algorithm,
+            settings.objective,
+            settings.handover_cost_mbps,
+            {scenario.scs[sc].id: scenario.nfps[nfp].id for sc, nfp in self.held.items()},
+            self.round_s,
+            self.finished_s,
+        )
 
 
 class Journal:
-    def __init__(self, algorithm: str, objective: Objective) -> None:
-        self.roster: Roster | None = None
-        self.events_total = 0
-        self.rounds_measured = 0
-        self._algorithm, self._objective = algorithm, objective
-        self._events: deque[MembershipChange | Finished] = deque(maxlen=_MAX_EVENTS)
-        self._decision: Decision | None = None
+    def __init__(self, settings: Settings) -> None:
+        self.events_total = self.rounds_measured = self.revision = 0
+        self.rounds_wanted = 0  # measured ones, in all
+        self.news_total = 0  # `events_total` at the last event worth waking a controller for
+        self._settings = settings
+        self._events: deque[JournalEvent] = deque()
+        self._changed_links = 0
+        self._decided: deque[_Decided] = deque(maxlen=_MAX_ROSTERS)
+        self._links: dict[str, tuple[str, float]] = {}
 
-    def membership(self, name: str, cause: Cause, now_s: float) -> None:
-        self._add(MembershipChange(now_s, name, cause))
+    def add(self, event: JournalEvent, *, is_news: bool = True) -> None:
+        self._events.append(event)
+        self.events_total += 1
+        self._changed_links += _changed_links(event)
+        while len(self._events) > _MAX_EVENTS or self._changed_links > _MAX_CHANGED_LINKS:
+            self._changed_links -= _changed_links(self._events.popleft())
+        if is_news:
+            self.news_total = self.events_total
 
-    def finished(self, done: Round, now_s: float) -> None:
-        decision, view = done.decision, done.view
-        if done.is_survey or decision != self._decision:
-            self._decision = decision
-            self.roster = Roster(
-                done.number,
-                view.scenario,
-                {name: entry.peer.incarnation for name, entry in view.entries.items()},
-                {
-                    view.scs[link.sc]: (view.nfps[link.nfp], link.rate_mbps)
-                    for link in decision.links
-                },
-                self._algorithm,
-                self._objective,
-                decision.bound_mbps,
-                decision.bound_cells,
-                decision.optimal,
-                now_s - done.opened_s,
-            )
-        measured = not done.is_survey
+    @property
+    def roster(self) -> Roster | None:
+        """Of the last finished round."""
+        return self._decided[-1].roster if self._decided else None
+
+    def begin_epoch(self, links: dict[str, tuple[str, float]]) -> None:
+        """The next round's changes count from these links, which she found in place."""
+        self._links = links
+
+    def finished(self, done: Round, now_s: float, *, measured: bool, changed: bool) -> None:
+        """`changed` says whether the round had new members or records to reflect."""
+        decision, scenario, before = done.decision, done.scenario, self._links
+        assert decision is not None
+        if changed or not self._decided or decision != self._decided[-1].decision:
+            self.revision += 1
+            self._keep(done, decision, now_s)
+            self._links = {
+                scenario.scs[link.sc].id: (scenario.nfps[link.nfp].id, link.rate_mbps)
+                for link in decision.links
+            }
+        after = self._links
+        differences: dict[str, tuple[str, float] | None] = {}
+        if after is not before:
+            differences |= {sc: None for sc in before if sc not in after}
+            differences |= {sc: link for sc, link in after.items() if link != before.get(sc)}
         self.rounds_measured += measured
-        self._add(Finished(now_s, measured, done.parts_s(now_s)))
+        rounds_left = max(0, self.rounds_wanted - self.rounds_measured)
+        event = Finished(
+            now_s,
+            measured,
+            done.parts_s(now_s),
+            self.revision,
+            done.messages,
+            sum_rate_mbps(decision.links),
+            differences,
+            done.members_at_s,
+        )
+        is_news = after is not before or rounds_left % _MEASURED_ROUNDS_AT_ONCE == 0
+        self.add(event, is_news=is_news)
 
-    def events_after(self, seen: int) -> tuple[MembershipChange | Finished, ...]:
+    def _keep(self, done: Round, decision: Decision, now_s: float) -> None:
+        states = done.view.states
+        decided = _Decided(
+            self.revision,
+            done.scenario,
+            [entry.peer for entry in states],
+            [state.version for state in states.values()],
+            decision,
+            done.held,
+            now_s - done.opened_s,
+            now_s,
+            self._settings,
+        )
+        self._decided.append(decided)
+
+    def events_after(self, seen: int) -> tuple[JournalEvent, ...]:
         unseen = max(0, self.events_total - seen)
         return tuple(itertools.islice(reversed(self._events), unseen))[::-1]
 
-    def _add(self, event: MembershipChange | Finished) -> None:
-        self._events.append(event)
-        self.events_total += 1
+    def rosters_after(self, revision: int, *, latest_only: bool) -> tuple[Roster, ...]:
+        kept: Iterable[_Decided] = list(self._decided)[-1:] if latest_only else self._decided
+        return tuple(one.roster for one in kept if one.revision > revision)
+
+
+def _changed_links(event: JournalEvent) -> int:
+    return len(event.changed) if isinstance(event, Finished) else 0

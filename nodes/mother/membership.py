@@ -1,23 +1,28 @@
-"""The mother's roll: who has joined, and who has fallen silent."""
+"""Membership: whom a mother invites, who has joined, and who is silent or left out."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from broker.envelope import Peer
+from fronthaul.algorithms.registry import ALGORITHMS
+from nodes.mother.entries import AnyEntry, NfpEntry, ScEntry
+from nodes.mother.listening import ListeningClock
 from nodes.mother.settings import Settings
-from nodes.protocol.messages import Beat, Invite, JoinNfp, JoinSc
+from nodes.protocol.messages import (
+    NFP,
+    SC,
+    Beat,
+    Invite,
+    JoinNfp,
+    JoinSc,
+    NfpState,
+    ScState,
+    Terms,
+)
 
-_ECHOES_PER_BEAT = 4
-
-
-@dataclass(slots=True, eq=False)
-class Entry:
-    """One membership. A node that joins again gets a new one."""
-
-    peer: Peer
-    join: JoinSc | JoinNfp
-    heard_s: float  # on the listening clock
-    sky_version: int = 0  # the last that this SC is known to have
+_MAX_BACKOFF_S = 4.0
+_PARDON_AFTER_S = 15.0  # without another offence
 
 
 @dataclass(slots=True)
@@ -27,89 +32,157 @@ class _Invitation:
     heard_s: float
 
 
+@dataclass(slots=True)
+class _Backoff:
+    """A node that is left out again and again waits longer each time before it is invited."""
+
+    peer: Peer
+    wait_s: float
+    until_s: float
+
+
 class Membership:
-    """Silence is measured on a listening clock, which runs only while the mother's echo returns.
+    """Of one epoch. All times are on the listening clock."""
 
-    So time in which she was paused, busy or cut off, or the broker was away, counts against no one.
-    """
-
-    def __init__(self, term: int, settings: Settings) -> None:
-        self.entries: dict[str, Entry] = {}
-        self.listened_s = 0.0
-        self.echo_every_s = settings.timing.beat_s / _ECHOES_PER_BEAT
-        self._term, self._settings, self._timing = term, settings, settings.timing
+    def __init__(self, epoch: int, clock: ListeningClock, settings: Settings) -> None:
+        self.entries: dict[str, AnyEntry] = {}
+        self._epoch, self._clock, self._settings = epoch, clock, settings
         self._invitations: dict[str, _Invitation] = {}
-        self._tickets = itertools.count()
-        self._echoed_at_s: float | None = None
-        self._grace_until_s = 0.0  # on the listening clock
+        self._backoffs: dict[str, _Backoff] = {}
+        self._tickets: Iterator[int] = itertools.count()
+        self._ranked: list[AnyEntry] | None = None
+        timing, steps = settings.timing, settings.runner.steps_of_nodes
+        self._terms = {
+            role: Terms(settings.radio, steps, beat_s, silence_s, timing.retry_s, timing.patience_s)
+            for role, beat_s, silence_s in (
+                (SC, timing.beat_s, timing.silence_s),
+                (NFP, timing.nfp_beat_s, timing.nfp_silence_s),
+            )
+        }
 
-    def find(self, peer: Peer) -> Entry | None:
-        """The entry of this life of the node, which is thereby heard."""
+    def ranked(self) -> list[AnyEntry]:
+        """The members, in the order that they would have in a scenario file."""
+        if self._ranked is None:
+            self._ranked = sorted(self.entries.values(), key=lambda one: (one.rank, one.name))
+        return self._ranked
+
+    def find(self, peer: Peer) -> AnyEntry | None:
+        """The entry of this incarnation of the node."""
         entry = self.entries.get(peer.name)
-        if entry is None or entry.peer != peer:
+        return entry if entry and entry.peer == peer else None
+
+    def hear(self, peer: Peer, epoch: int, ticket: int | None) -> AnyEntry | None:
+        """The entry of the membership that a message names, which is thereby heard."""
+        entry = self.find(peer)
+        if entry is None or epoch != self._epoch or ticket != entry.ticket:
             return None
-        if entry.heard_s < self.listened_s:
-            entry.heard_s = self.listened_s
+        entry.heard_s = self._clock.now_s
         return entry
 
-    def on_beat(self, peer: Peer, beat: Beat) -> Invite | None:
-        entry = self.find(peer)
-        if entry and (beat.term, beat.version) == (self._term, entry.join.version):
+    # Joining
+
+    def invite(self, peer: Peer, beat: Beat, first_round: int) -> Invite | None:
+        """The answer to the beat of a node that is no member, if it may join now."""
+        name, now_s = peer.name, self._clock.now_s
+        invitation, backoff = self._invitations.get(name), self._backoffs.get(name)
+        for rival in (self.entries.get(name), invitation):
+            if rival and rival.peer.incarnation > peer.incarnation:
+                return None
+        if backoff and backoff.peer == peer and now_s < backoff.until_s:
             return None
-        invitation = self._invitations.get(peer.name)
         if invitation is None or invitation.peer != peer:
-            invitation = _Invitation(peer, next(self._tickets), self.listened_s)
-            self._invitations[peer.name] = invitation
-        invitation.heard_s = self.listened_s
-        beat_s, measured = self._timing.beat_s, self._settings.measured
-        return Invite(peer.incarnation, beat.nonce, invitation.ticket, beat_s, measured)
+            invitation = self._invitations[name] = _Invitation(peer, next(self._tickets), now_s)
+        invitation.heard_s = now_s
+        terms = self._terms[peer.role]
+        return Invite(
+            peer.incarnation, beat.nonce, self._epoch, invitation.ticket, first_round, terms
+        )
 
     def redeem(self, peer: Peer, join: JoinSc | JoinNfp) -> bool:
         """Use up the invitation that this join answers. False if there is none."""
         invitation = self._invitations.get(peer.name)
-        if invitation is None or join.term != self._term:
+        if invitation is None or join.epoch != self._epoch:
             return False
         if (invitation.peer, invitation.ticket) != (peer, join.ticket):
             return False
         del self._invitations[peer.name]
         return True
 
-    def is_sound(self, peer: Peer, join: JoinSc | JoinNfp) -> bool:
+    def misfit(self, join: JoinSc | JoinNfp) -> str | None:
+        """Why the node's command line does not suit this fleet."""
+        ours, measured = self._settings.algorithm, self._settings.measured
+        if join.algorithm not in (None, ours):
+            return f"the fleet runs --algorithm {ours}, not {join.algorithm[:200]}"
+        if join.algorithm is None and self._terms[SC].algorithm not in ALGORITHMS:
+            return f"the fleet runs --algorithm {ours}; give the node that flag too"
+        if isinstance(join, JoinSc) and measured != (join.measured is not None):
+            return "it runs on measured links; give --links" if measured else "it takes no --links"
+        if not self._is_placed(join.state):
+            return "it runs on the channel model; give --x-m and --y-m"
+        return None
+
+    def is_sound(self, peer: Peer, state: ScState | NfpState) -> bool:
         """Whether the record is the sender's own, and one that this fleet can work with."""
-        record = join.record
-        placed = record.x_m is not None and record.y_m is not None
-        if record.id != peer.name or not (placed or self._settings.measured):
-            return False
-        if isinstance(join, JoinNfp):
-            return True
-        if join.links is None:
-            return not self._settings.measured
-        return self._settings.measured and all(link.sc == peer.name for link in join.links)
+        return state.record.id == peer.name and self._is_placed(state)
 
-    def add(self, peer: Peer, join: JoinSc | JoinNfp) -> None:
-        self.entries[peer.name] = Entry(peer, join, self.listened_s)
+    def _is_placed(self, state: ScState | NfpState) -> bool:
+        return self._settings.measured or None not in (state.record.x_m, state.record.y_m)
 
-    def on_echo(self, now_s: float) -> list[str]:
-        """Run the listening clock, and name the members that have been silent too long."""
-        if self.is_deaf(now_s):  # the others need a moment to find their way back too
-            self._grace_until_s = self.listened_s + self._timing.silence_s
-            for entry in self.entries.values():
-                entry.heard_s = self._grace_until_s
-        elif self._echoed_at_s is not None:
-            self.listened_s += min(now_s - self._echoed_at_s, 2 * self.echo_every_s)
-        self._echoed_at_s = now_s
-        oldest_s = self.listened_s - self._timing.silence_s
+    def add(self, peer: Peer, join: JoinSc | JoinNfp) -> AnyEntry:
+        name, now_s = peer.name, self._clock.now_s
+        entry: AnyEntry
+        if isinstance(join, JoinSc):
+            entry = ScEntry(
+                name=name,
+                peer=peer,
+                ticket=join.ticket,
+                rank=join.rank,
+                heard_s=now_s,
+                state=join.state,
+                measured=join.measured,
+                link=join.link,
+            )
+        else:
+            entry = NfpEntry(
+                name=name,
+                peer=peer,
+                ticket=join.ticket,
+                rank=join.rank,
+                heard_s=now_s,
+                state=join.state,
+                table={sc: (one.rate_mbps, one.bandwidth_mhz) for sc, one in join.table.items()},
+                table_version=join.state.version,
+                beat_sent_s=join.sent_s,
+            )
+        self.entries[name], self._ranked = entry, None
+        return entry
+
+    # Leaving
+
+    def remove(self, entry: AnyEntry) -> None:
+        del self.entries[entry.name]
+        entry.is_member, self._ranked = False, None
+
+    def back_off(self, peer: Peer) -> None:
+        """Note an offence. After the first, the node may join again at once."""
+        before, wait_s = self._backoffs.get(peer.name), 0.0
+        if before and before.peer == peer:
+            wait_s = max(2 * before.wait_s, self._settings.timing.deadline_s)
+        wait_s = min(wait_s, _MAX_BACKOFF_S)
+        self._backoffs[peer.name] = _Backoff(peer, wait_s, self._clock.now_s + wait_s)
+
+    def silent(self) -> list[AnyEntry]:
+        """The members that have been silent too long. It also forgets what has expired."""
+        now_s, timing = self._clock.now_s, self._settings.timing
+        oldest_s = {SC: now_s - timing.silence_s, NFP: now_s - timing.nfp_silence_s}
         self._invitations = {
-            name: invitation
-            for name, invitation in self._invitations.items()
-            if invitation.heard_s >= oldest_s
+            name: one
+            for name, one in self._invitations.items()
+            if one.heard_s >= oldest_s[one.peer.role]
         }
-        return [name for name, entry in self.entries.items() if entry.heard_s < oldest_s]
-
-    def is_deaf(self, now_s: float) -> bool:
-        """Whether her own echo is overdue."""
-        return self._echoed_at_s is not None and now_s - self._echoed_at_s > self._timing.silence_s
-
-    def trusts_closes(self, now_s: float) -> bool:
-        """Around an outage, live nodes close their connections too, to dial afresh."""
-        return not self.is_deaf(now_s) and self.listened_s >= self._grace_until_s
+        self._backoffs = {
+            name: one
+            for name, one in self._backoffs.items()
+            if now_s < one.until_s + _PARDON_AFTER_S
+        }
+        return [one for one in self.entries.values() if one.heard_s < oldest_s[one.peer.role]]

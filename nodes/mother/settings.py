@@ -1,11 +1,15 @@
-"""All that the mother knows when she starts."""
+"""All that a mother knows when she starts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from fronthaul.algorithms.registry import ALGORITHMS, Decide
+from fronthaul.algorithms.custom import CustomMethod, StepRunner
+from fronthaul.algorithms.registry import Steps
 from fronthaul.model.problem import Objective
 from fronthaul.model.scenario import Radio
 from nodes.protocol.timing import Timing
+
+DEFAULT_TIME_LIMIT_S = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,12 +18,14 @@ class Settings:
     radio: Radio
     measured: bool  # SCs bring measured links, in place of the channel model
     algorithm: str
-    decide: Decide  # her own step 3
+    steps: Steps | CustomMethod
     objective: Objective = "rate"
     fleet_size: int  # SCs and NFPs to wait for, while more keep coming; 0 if unknown
     timing: Timing
+    handover_cost_mbps: float = 0.0
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S  # for `exact`, and for each of a user's steps
+    standby: bool = False  # whether the fleet has a second mother
 
-    @property
-    def steps(self) -> str:
-        """The algorithm whose steps 1 and 2 the nodes take. One unknown to them is central."""
-        return self.algorithm if self.algorithm in ALGORITHMS else "cmdms"
+    @cached_property
+    def runner(self) -> StepRunner:
+        return StepRunner(self.algorithm, self.steps)

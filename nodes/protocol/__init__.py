@@ -1,1 +1,1 @@
-"""What the roles agree on: the messages and the timers."""
+"""What the roles agree on: the messages, the epochs and the timers."""

@@ -1,77 +1,148 @@
 """The messages by which a controller watches and changes a fleet. A reply echoes the nonce."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from broker.envelope import CONTROL, Body
+from fronthaul.model.association import Association
 from fronthaul.model.problem import Objective
 from fronthaul.model.scenario import Amount, Metres, Scenario
-from nodes.protocol.messages import MOTHER, NFP, PLANNER, SC, Serial
+from nodes.protocol.messages import MOTHER, NFP, PLANNER, SC, Seconds, Serial
 
-Cause = Literal["closed", "silence", "joined"]
+# `late` and `nonsense` are nodes that run, and are left out until they behave.
+Cause = Literal["closed", "silence", "joined", "late", "nonsense"]
+
+
+# The mother's journal
 
 
 class Event(Struct, frozen=True, array_like=True, tag=True):
-    """An entry of the mother's journal. Times are on her monotonic clock."""
+    """An entry of a mother's journal. `at_s` is on her monotonic clock."""
 
     at_s: float
 
 
 class MembershipChange(Event, frozen=True):
-    """A node came, came back or changed (`joined`), or was lost."""
+    """A node came or came back (`joined`), or was lost. A move or a new demand is neither."""
 
     name: str
     cause: Cause
+    incarnation: int
+
+
+class Refusal(Event, frozen=True):
+    """A node was turned away, since it does not suit this fleet."""
+
+    name: str
+    reason: str
+
+
+class TookOver(Event, frozen=True):
+    """She began to lead. The cause is how she knew that the other mother does not."""
+
+    epoch: int
+    cause: Literal["start", "closed", "silence"]
 
 
 class Finished(Event, frozen=True):
-    """A round got its last acknowledgement."""
+    """A round got its last acknowledgement.
 
-    measured: bool  # asked for by a controller, not by a change
+    It reflects every join up to `at_s - sum(parts_s)`, when it opened, and every loss up to
+    `members_at_s`, which is later if it went on without a node.
+    """
+
+    measured: bool  # a whole association that a controller asked for, with no fault in it
     parts_s: tuple[float, float, float, float]  # steps 1, 2 and 3, and the commit
+    revision: int  # of the roster after it
+    messages: int  # deliveries, repeats included and heartbeats not
+    sum_rate_mbps: float
+    changed: dict[str, tuple[str, float] | None]  # SCs whose NFP or rate changed, and to what
+    members_at_s: float
+
+
+class Reflected(Event, frozen=True):
+    """The round that has just finished reflects this version of a node's record, and all before."""
+
+    name: str
+    incarnation: int
+    version: int
+    kind: Literal["move", "demand", "transmit"]
+    changed_s: float  # on the node's own clock
+    received_s: float  # when the mother heard of it
+    messages: int  # the round's, the update and its receipt
+
+
+class StepFailed(Event, frozen=True):
+    """A step raised, overran or broke a limit. The links stay as they were."""
+
+    name: str  # of the process that ran it
+    step: int
+    error: str
+
+
+JournalEvent = MembershipChange | Refusal | TookOver | Finished | Reflected | StepFailed
 
 
 class Roster(Struct, frozen=True, array_like=True):
-    """The members, and what the mother has committed for them."""
+    """A finished round: all the inputs of its decision, and the outcome."""
 
     revision: int
-    scenario: Scenario
-    incarnations: dict[str, int]
-    links: dict[str, tuple[str, float]]  # for each served SC, its NFP and its rate
+    scenario: Scenario  # the SCs, and the NFPs that transmit
+    incarnations: dict[str, int]  # of all members
+    versions: dict[str, int]  # of the records of those members that have changed since their start
+    association: Association
     algorithm: str
     objective: Objective
-    bound_mbps: float | None
-    bound_cells: int | None
-    optimal: bool
-    round_s: float  # of the round that brought this about
+    handover_cost_mbps: float
+    held: dict[str, str]  # the links that the handover cost was given to; empty without one
+    round_s: float
+    finished_s: float
 
 
 class Poll(Body, frozen=True):
-    """Asks the mother for her `MotherStatus`. The other fields count only if `term` is hers."""
+    """Asks a mother for her `MotherStatus`.
+
+    `events_seen`, `revision_seen` and `rounds_wanted` count only if `incarnation` is hers.
+    """
 
     senders = frozenset({CONTROL, PLANNER})
     nonce: Serial
-    term: Serial | None = None
+    incarnation: Serial | None = None
     events_seen: Serial = 0
     revision_seen: Serial | None = None
     rounds_wanted: Serial | None = None  # measured rounds in all, so that asking twice adds none
+    wait_s: Seconds = 0.0  # with no new event, she answers at the next one or after this long
+    rosters: Literal["none", "latest", "all"] = "latest"  # of those after `revision_seen`
 
 
 class MotherStatus(Body, frozen=True):
+    """If both mothers say that they lead, the one with the higher epoch does."""
+
     senders = frozenset({MOTHER})
     nonce: Serial
     pid: int
     now_s: float
-    settled: bool  # the last finished round was of the present members
+    leading: bool
+    epoch: int
+    settled: bool  # she leads, and the last finished round reflects all that she has heard of
+    failure: StepFailed | None  # why the last round did not finish
     rounds_measured: int
     events_total: int
-    events: tuple[MembershipChange | Finished, ...]  # those new to the asker, if still kept
-    roster: Roster | None  # once settled, unless the asker has it
+    events: tuple[JournalEvent, ...]  # those new to the asker, if still kept
+    revision: int  # of the last finished round's roster; 0 before the first
+    rosters: tuple[Roster, ...]  # oldest first, whether or not she is settled
+
+
+# Reading and changing a node
 
 
 class Probe(Body, frozen=True):
-    """Asks a node for its `Holding`."""
+    """Asks a node for its `Holding`.
+
+    The commands below are probes too. A node applies one unless it has had the same or a higher
+    nonce for that kind of command from that controller, and then its version goes up by one.
+    """
 
     senders = frozenset({CONTROL})
     nonce: Serial
@@ -84,6 +155,13 @@ class SetDemand(Probe, frozen=True):
 class Move(Probe, frozen=True):
     x_m: Metres
     y_m: Metres
+    height_m: Annotated[float, Meta(ge=1e-3, le=1e8)] | None = None
+
+
+class Transmit(Probe, frozen=True):
+    """An NFP that stops drops its links and no longer interferes, but stays a member."""
+
+    on: bool
 
 
 class Holding(Body, frozen=True):
@@ -94,3 +172,8 @@ class Holding(Body, frozen=True):
     pid: int
     links_mbps: dict[str, float]
     dropped: dict[str, int]
+    version: int  # of its record
+    changed_s: float  # when that version was made, on its own clock
+    now_s: float
+    mother: str | None  # whom it follows
+    carrying: bool  # an NFP with a lease from her, or an SC with a link

@@ -1,136 +1,252 @@
-"""The messages of membership and of a round. docs/protocol.md shows them in order.
+"""The messages of membership and of a round. docs/protocol.md shows them in order."""
 
-A `term` is the incarnation of the mother under whom a message was sent.
-"""
-
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
 from broker.envelope import Body
 from fronthaul.algorithms.priced.exchange import Bid, Quote
 from fronthaul.model.problem import Link
-from fronthaul.model.scenario import Count, MeasuredLink, Nfp, Radio, Sc
+from fronthaul.model.scenario import Amount, Count, MeasuredLink, Nfp, Radio, Sc
 
 SC, NFP, MOTHER, PLANNER = "sc", "nfp", "mother", "planner"  # roles; the last two are names too
+STANDBY_MOTHER = "mother-2"
+MOTHERS = (MOTHER, STANDBY_MOTHER)
 
-Seconds = Annotated[float, Meta(ge=0, le=1e6)]
+MAX_ERROR_CHARS = 8000
+
+Seconds = Annotated[float, Meta(ge=0, le=1e7)]
+Interval = Annotated[float, Meta(ge=1e-3, le=1e7)]
+Moment = Annotated[float, Meta(ge=-1e12, le=1e12)]  # on the clock of the process that took it
 Serial = Annotated[int, Meta(ge=0, lt=2**63 - 1)]
+Size = Annotated[float, Meta(ge=0, le=1e100)]
+Change = Literal["move", "demand", "transmit"]
 
-_SCS, _NFPS, _MOTHER = frozenset({SC}), frozenset({NFP}), frozenset({MOTHER})
+_SCS, _NFPS, _MOTHERS = frozenset({SC}), frozenset({NFP}), frozenset({MOTHER})
+
+
+class Part(Struct, frozen=True, array_like=True, gc=False):
+    """Base of the records that travel inside messages."""
+
+
+class Grant(Part, frozen=True):
+    """A link as its two ends hold it."""
+
+    nfp: str
+    rate_mbps: Size
+    bandwidth_mhz: Size
+
+
+class State(Part, frozen=True):
+    """What a node says of itself. Of two states, the one with the higher version is the later."""
+
+    version: Serial
+    change: Change | None  # what made this version
+    changed_s: Moment
+
+
+class ScState(State, frozen=True):
+    record: Sc
+
+
+class NfpState(State, frozen=True):
+    record: Nfp
+    transmitting: bool = True
+    stops: Serial = 0  # how often it has stopped transmitting, and so dropped its links
 
 
 # Membership
 
 
 class Beat(Body, frozen=True):
-    """A node is alive. It draws an `Invite` unless the mother knows it just as it is."""
+    """A node is alive. It draws an `Invite` unless its epoch and ticket are a member's."""
 
     senders = _SCS | _NFPS
     nonce: Serial
-    term: Serial | None
-    version: Serial  # of the node's own record
+    epoch: Serial
+    ticket: Serial | None
+    sent_s: Moment
+
+
+class Call(Body, frozen=True):
+    """Asks a node to beat now, so that it need not wait to be invited."""
+
+    senders = _MOTHERS
+
+
+class Terms(Part, frozen=True):
+    """What a node must know of the fleet that it joins."""
+
+    radio: Radio
+    algorithm: str  # whose steps 1 and 2 to take. It never makes a node load code.
+    beat_s: Interval
+    silence_s: Interval  # which is also how long an NFP's lease lasts
+    retry_s: Interval
+    patience_s: Seconds  # without a word from its mother, until it will follow any other
 
 
 class Invite(Body, frozen=True):
-    """Echoes a beat, so that an old invitation, or one for an earlier life, does nothing."""
+    """Echoes a beat, so that an old invitation, or one for an earlier incarnation, does nothing."""
 
-    senders = _MOTHER
+    senders = _MOTHERS
     incarnation: Serial
     nonce: Serial
+    epoch: Serial
+    ticket: Serial  # names the membership that is offered
+    first_round: Serial  # that the node may take part in
+    terms: Terms
+
+
+class OfMember(Body, frozen=True):
+    """A message that is good for one membership only."""
+
+    epoch: Serial
     ticket: Serial
-    beat_s: Annotated[float, Meta(ge=1e-3, le=1e6)]
-    measured: bool  # whether this fleet runs on measured links
 
 
-class Join(Body, frozen=True):
-    """Echoes an invitation's ticket, which is good once."""
-
-    term: Serial
-    ticket: Serial
-    version: Serial
+class Join(OfMember, frozen=True):
+    sent_s: Moment
     rank: Count  # its place in the scenario, which settles ties
+    algorithm: str | None  # the user's own, if its command line names one
 
 
 class JoinSc(Join, frozen=True):
     senders = _SCS
-    record: Sc
-    links: tuple[MeasuredLink, ...] | None
+    state: ScState
+    measured: tuple[MeasuredLink, ...] | None
+    link: Grant | None
 
 
 class JoinNfp(Join, frozen=True):
     senders = _NFPS
-    record: Nfp
+    state: NfpState
+    table: dict[str, Grant]
+
+
+class TurnAway(OfMember, frozen=True):
+    """Answers the join of a node that does not suit this fleet."""
+
+    senders = _MOTHERS
+    reason: str
+
+
+class UpdateSc(OfMember, frozen=True):
+    senders = _SCS
+    state: ScState
+
+
+class UpdateNfp(OfMember, frozen=True):
+    senders = _NFPS
+    state: NfpState
+
+
+class Receipt(OfMember, frozen=True):
+    """Answers a join, an update or an NFP's beat. With a standby it answers an SC's beat too."""
+
+    senders = _MOTHERS
+    version: Serial  # of the node's state, as the mother has it
+    lease_from_s: Moment | None  # echoes the NFP's `sent_s`, once its links are counted
+
+
+# Among mothers
 
 
 class Echo(Body, frozen=True):
-    """The mother's message to herself. She judges others only while it comes back."""
+    """A mother's message to herself. She judges others only while it comes back."""
 
-    senders = _MOTHER
+    senders = _MOTHERS
+
+
+class MotherBeat(Body, frozen=True):
+    senders = _MOTHERS
+    serial: Serial
+    leading: bool
+    epoch: Annotated[int, Meta(ge=0, lt=2**62)]  # her own if she leads, or the highest she knows
+    heard: Serial | None  # the other mother's incarnation
+    hears_nodes: bool
 
 
 # A round
 
 
 class InRound(Body, frozen=True):
-    term: Serial
+    epoch: Serial
     round: Serial
 
 
-class NfpSnapshot(Struct, frozen=True, array_like=True):
-    """The live NFPs, from which an SC works out its SINR."""
-
-    radio: Radio
-    nfps: tuple[Nfp, ...]
+class PackedNfp(Nfp, frozen=True, kw_only=True, array_like=True, omit_defaults=True):
+    """An NFP's record without its field names, since every SC gets a copy."""
 
 
-class Survey(InRound, frozen=True):
-    """Opens the first round of a view: a set of members that has not been associated yet."""
+class SnapshotDelta(Part, frozen=True):
+    """Brings a snapshot of the transmitting NFPs to `version`, from `base` or any later one."""
 
-    senders = _MOTHER
-    index: Count
-    steps: str  # the algorithm whose step 1 to take
-    sky_version: Serial
-    sky: NfpSnapshot | None  # left out if the SC has it
+    base: Serial
+    version: Serial
+    records: tuple[PackedNfp, ...] = ()  # those that changed
+    order: tuple[str, ...] | None = None  # all ids, if any came or went
 
 
 class Open(InRound, frozen=True):
-    """Opens a further round of the view that was surveyed in round `view`."""
+    """Asks an SC to work out its SINR and take step 1."""
 
-    senders = _MOTHER
-    view: Serial
+    senders = _MOTHERS
+    delta: SnapshotDelta
+    via_mother: bool  # no NFP is waiting for its request, so she will pass it on
+
+
+class Choice(Part, frozen=True):
+    """Step 1. NFPs are numbered as in the snapshot. Only the mother numbers the SCs."""
+
+    rate_mbps: Amount  # the demand, which may be newer than the mother knows
+    nfp: Count | None  # None if there is no usable link
+    reach: tuple[Link, ...]
+
+    @property
+    def link(self) -> Link | None:
+        for link in self.reach:
+            if link.nfp == self.nfp:
+                return link
+        return None
 
 
 class Request(InRound, frozen=True):
-    """Step 1. It goes to the mother too in a survey, and to her alone if there is no NFP to ask."""
+    """Goes to the NFP if the SC asked it last time too, and otherwise by way of the mother."""
 
     senders = _SCS
-    nfp: Count | None
-    reach: tuple[Link, ...]
+    choice: Choice
 
 
 class Expect(InRound, frozen=True):
-    """Tells an NFP whose requests to wait for, so that it waits on no timer."""
+    """Tells an NFP who asks it, so that it waits on no timer. A higher serial replaces it."""
 
-    senders = _MOTHER
+    senders = _MOTHERS
+    serial: Serial
     index: Count
-    steps: str
-    scs: tuple[str, ...]
+    askers: dict[str, Link | None]  # in order; the link asked for, or None to wait for a request
 
 
 class Report(InRound, frozen=True):
-    """Step 2: every request that the NFP got, and whom it took."""
+    """Step 2."""
 
     senders = _NFPS
-    asked: tuple[tuple[Link, ...], ...]
-    admitted: tuple[Link, ...]
+    serial: Serial
+    choices: tuple[Choice, ...]  # of the SCs that it waited for
+    admitted: tuple[Count, ...]  # places among the askers
     waited_s: Seconds  # from `Expect` to the last request, on the NFP's clock
+
+
+class Failure(InRound, frozen=True):
+    """The user's own step 1 or 2 raised, or broke a limit."""
+
+    senders = _SCS | _NFPS
+    error: Annotated[str, Meta(max_length=MAX_ERROR_CHARS)]
 
 
 class BidRequest(InRound, frozen=True):
     """One exchange of `priced`."""
 
-    senders = _MOTHER
+    senders = _MOTHERS
     exchange: Serial
     quote: Quote
 
@@ -142,19 +258,24 @@ class BidReply(InRound, frozen=True):
 
 
 class Commit(InRound, frozen=True):
-    """Step 3: all the links that the NFP is to hold, and the SCs that it is to turn away."""
+    """Step 3: all the links that the NFP is to hold, and the verdicts that it is to pass on."""
 
-    senders = _MOTHER
-    granted: dict[str, Link]
+    senders = _MOTHERS
+    ticket: Serial
+    table: dict[str, tuple[Size, Size]]  # each SC's rate and bandwidth
+    granted: tuple[str, ...]
     refused: tuple[str, ...]
 
 
 class Verdict(InRound, frozen=True):
-    senders = _NFPS
-    granted: bool
+    """From an NFP to an SC that asked in this round, and from the mother to any other."""
+
+    senders = _NFPS | _MOTHERS
+    nfp: str | None
 
 
 class Ack(InRound, frozen=True):
-    """An NFP holds its commit, or an SC its verdict."""
+    """An NFP holds its commit, or an SC a link to `nfp`."""
 
     senders = _SCS | _NFPS
+    nfp: str | None = None

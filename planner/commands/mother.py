@@ -4,7 +4,6 @@ import argparse
 import importlib
 
 from fronthaul.algorithms.registry import ALGORITHMS, Steps, central
-from fronthaul.command import number
 from nodes.mother.flags import add_mother_arguments, run_mother
 from planner.exact.solve import solve_exact
 from planner.methods import DEFAULT_TIME_LIMIT_S
@@ -21,13 +20,6 @@ def fleet_algorithms(time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> dict[str, St
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_mother_arguments(parser, fleet_algorithms())
-    parser.add_argument(
-        "--time-limit",
-        type=number(0, above=True),
-        default=DEFAULT_TIME_LIMIT_S,
-        metavar="S",
-        help="seconds for each exact solve (default: %(default)g)",
-    )
     parser.set_defaults(algorithm="exact")
 
 

@@ -9,8 +9,9 @@ from tests.simulation.world import World
 def settle():
     """Makes a simulated fleet that has finished its first round, and records its messages."""
 
-    def settle(scenario=None, algorithm="mdm2s"):
-        world = World(scenario or generate_scenario(), 0, algorithm, check=NeverOverALimit())
+    def settle(scenario=None, algorithm="mdm2s", **options):
+        scenario = scenario or generate_scenario()
+        world = World(scenario, 0, algorithm, check=NeverOverALimit(), **options)
         world.recording = True
         world.start_all()
         assert world.run(5, until=world.is_settled)

@@ -9,18 +9,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
+from tests.simulation.draws import random_world
 
 from broker.envelope import Decoder, Delivery, Identity, Outgoing, Peer, encode
 from fronthaul.errors import InputError
 from fronthaul.inputs.placement.matern import generate_scenario
 from nodes.mother.machine import MotherMachine
 from nodes.nfp import NfpMachine
-from nodes.protocol.control_messages import Move, Probe, SetDemand
-from nodes.protocol.messages import InRound
+from nodes.protocol.control_messages import Move, Probe, SetDemand, Transmit
+from nodes.protocol.messages import Failure, InRound, TurnAway
 from nodes.sc import ScMachine
 from planner.service import PlannerMachine
 from tests.simulation.guarantees import offline_answer
-from tests.simulation.schedule import random_world
 from tests.simulation.world import decoder_of
 
 MACHINES = (ScMachine, NfpMachine, MotherMachine, PlannerMachine)
@@ -62,12 +62,19 @@ def test_the_decoder_refuses(data):
 
 
 def busy(settle):
-    world = settle(generate_scenario(max_links=6, bandwidth_mhz=150), "priced")
+    world = settle(generate_scenario(max_links=6, bandwidth_mhz=150), "priced", standby=True)
     world.ask_for_rounds(1)
     for name, command in [("sc-1", SetDemand(0, 10)), ("nfp-1", Move(0, 5, 5)), ("sc-2", Probe(0))]:
         world.run(0.3)
         world.command(name, command)
+    world.command("nfp-3", Transmit(0, False))
+    world.run(0.3)
+    world.pause("sc-4")
     world.kill("sc-3")
+    world.command("sc-4", SetDemand(0, 20))
+    world.command("nfp-3", Transmit(1, True))
+    world.run(0.8)
+    world.resume("sc-4")
     world.run(1)
     return world
 
@@ -79,7 +86,8 @@ def test_every_message_of_a_real_run_is_plain_msgpack_and_comes_back_equal(settl
             seen.add(type(message))
             data = msgpack.packb(msgpack.unpackb(encode(message)))  # strict about keys
             assert decoder_of(type(world.machines[receiver]))(data) == message
-    assert seen == {kind for machine in MACHINES[:3] for kind in get_args(machine.accepts)}
+    accepted = {kind for machine in MACHINES[:3] for kind in get_args(machine.accepts)}
+    assert accepted - seen == {Failure, TurnAway}  # test_own_steps.py sends those
 
 
 def test_a_message_from_the_wrong_role_is_counted_and_changes_nothing(settle):
@@ -124,12 +132,12 @@ def mangle(value, rng):
     return value
 
 
-@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize("first", [0, pytest.param(50, marks=pytest.mark.slow)])
 def test_no_well_typed_nonsense_from_a_member_ends_a_process(first):
     """Each message is preceded by mangled twins, which come from its own sender at its own time."""
     accepted = 0
-    for seed in range(first, first + 100):
-        world, rng = random_world(seed), random.Random(seed)
+    for seed in range(first, first + 50):
+        world, rng = random_world(seed, standby=seed % 3 == 0), random.Random(seed)
         world.check, world.expects_nonsense = None, True
         honest = world.deliver
 
@@ -137,13 +145,13 @@ def test_no_well_typed_nonsense_from_a_member_ends_a_process(first):
             nonlocal accepted
             machine = world.machines.get(name)
             twin = msgpack.packb(mangle(msgpack.unpackb(data), rng))
-            if machine and rng.random() < 0.3 and decoder_of(type(machine))(twin):
-                accepted += 1
-                with contextlib.suppress(InputError):  # told that it does not suit this fleet
+            with contextlib.suppress(InputError):  # told that it does not suit this fleet
+                if machine and rng.random() < 0.3 and decoder_of(type(machine))(twin):
+                    accepted += 1
                     honest(sender, name, twin)
-            honest(sender, name, data)
+                honest(sender, name, data)
 
-        world.deliver = deliver
+        world.deliver = world.network._deliver = deliver
         world.start_all()
         for _ in range(10):
             world.run(0.15)

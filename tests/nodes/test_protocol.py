@@ -4,21 +4,13 @@ from collections import Counter
 
 import pytest
 
-from broker.emulation import LinkModel
 from broker.envelope import BROKER, Closed
 from fronthaul.inputs.placement.matern import generate_scenario
-from nodes.protocol.control_messages import MembershipChange, SetDemand
-from nodes.protocol.messages import MOTHER, InRound, Survey
-from nodes.protocol.timing import derive_timing
+from nodes.protocol.control_messages import Move, SetDemand
+from nodes.protocol.messages import MOTHER, InRound, Open
+from tests.nodes.journals import losses
 from tests.simulation.guarantees import offline_answer
 from tests.simulation.world import THE_BROKER
-
-
-def losses(world):
-    events = world.mother.journal.events_after(0)
-    return [
-        (e.name, e.cause) for e in events if isinstance(e, MembershipChange) and e.cause != "joined"
-    ]
 
 
 def test_a_healthy_round_waits_on_no_timer_and_takes_4_messages_a_node(settle):
@@ -34,25 +26,28 @@ def test_a_healthy_round_waits_on_no_timer_and_takes_4_messages_a_node(settle):
     assert sent == per_sc | dict.fromkeys(["Expect", "Report", "Commit"], 30) | {"Ack": 330}
 
 
-def test_the_sky_is_sent_only_when_it_changes(settle):
-    def skies_sent(change):
+def test_an_nfps_record_is_sent_only_when_it_changes(settle):
+    def records_sent(change, *args):
         world.delivered.clear()
-        change()
+        change(*args)
         world.run(1)
-        return {m.sky is not None for _, _, m in world.delivered if isinstance(m, Survey)}
+        openings = (m for _, _, m in world.delivered if isinstance(m, Open))
+        return {nfp.id for opening in openings for nfp in opening.delta.records}
 
     world = settle()
-    assert skies_sent(lambda: world.kill("sc-1")) == {False}
-    assert skies_sent(lambda: world.kill("nfp-1")) == {True}
+    assert records_sent(world.kill, "sc-1") == set()
+    assert records_sent(world.change, "nfp-2", Move, 100, 100) == {"nfp-2"}
+    assert records_sent(world.kill, "nfp-1") == set()
+    assert world.held() == offline_answer(world)
 
 
 def test_a_closed_socket_is_noticed_at_once_and_a_pause_by_silence(settle):
     world = settle()
     world.kill("nfp-1")
     world.pause("nfp-2")
-    world.run(0.7)
+    world.run(0.02)
     assert losses(world) == [("nfp-1", "closed")]
-    world.run(0.6)
+    world.run(0.58)
     assert losses(world) == [("nfp-1", "closed"), ("nfp-2", "silence")]
     assert world.held() == offline_answer(world)
 
@@ -91,7 +86,7 @@ def test_connections_that_close_around_an_outage_are_no_deaths(settle):
     assert losses(world) == []
 
 
-def test_replaying_all_that_earlier_lives_said_changes_nothing(settle):
+def test_replaying_all_that_earlier_incarnations_said_changes_nothing(settle):
     world = settle()
     world.command("sc-1", SetDemand(0, 999))
     world.run(1)
@@ -124,14 +119,3 @@ def test_with_no_sc_left_the_nfps_hold_nothing(settle):
     world.kill("sc-2")
     assert world.run(1, until=world.is_settled)
     assert not any(world.machines[nfp].table for nfp in ("nfp-1", "nfp-2"))
-
-
-def test_timers_grow_with_the_fleet_the_delay_and_the_loss():
-    base = derive_timing(33)
-    assert (base.beat_s, base.silence_s, base.retry_s) == (0.2, 1.0, 0.05)
-    assert derive_timing(2000).beat_s == 5
-    slow = derive_timing(33, LinkModel(delay_ms=80, jitter_ms=20))
-    assert (slow.silence_s, slow.retry_s) == pytest.approx((1.2, 0.35))
-    lossy = derive_timing(33, LinkModel(loss=0.1))
-    assert 0.1 ** (lossy.silence_s / lossy.beat_s) < 1e-9
-    assert derive_timing(33, silence_s=0.5).beat_s == 0.1

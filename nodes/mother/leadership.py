@@ -1,0 +1,92 @@
+"""Which of two mothers leads. Only what they hear of each other decides it."""
+
+from typing import Literal
+
+from broker.envelope import Peer
+from nodes.machine import Send
+from nodes.mother.listening import ListeningClock
+from nodes.protocol.epochs import Incarnations, next_epoch
+from nodes.protocol.messages import MOTHER, STANDBY_MOTHER, MotherBeat
+
+TakeoverCause = Literal["start", "closed", "silence"]
+
+_START_PATIENCE = 3  # the standby waits so many times longer for a first mother she never heard
+
+
+class Leadership:
+    """A mother starts as the standby. If both lead, the one with the lower epoch steps down."""
+
+    def __init__(self, me: Peer, clock: ListeningClock, takeover_s: float) -> None:
+        self.leading = False
+        self.epoch = 0  # her own while she leads, or else the highest that she knows
+        self.other_has_led = False  # since this mother last did
+        self.other_name = STANDBY_MOTHER if me.name == MOTHER else MOTHER
+        self._me, self._clock, self._takeover_s = me, clock, takeover_s
+        self._highest = self._serial = 0
+        self._other: Peer | None = None
+        self._other_beat: MotherBeat | None = None
+        self._other_closed = False
+        self._others = Incarnations()
+        self._heard_s = self._trusted_s = 0.0  # on the listening clock
+
+    def beat(self, hears_nodes: bool) -> Send:
+        self._serial += 1
+        heard = self._other.incarnation if self._other else None
+        beat = MotherBeat(self._serial, self.leading, self.epoch, heard, hears_nodes)
+        return Send((self.other_name,), beat)
+
+    def is_news(self, sender: Peer, beat: MotherBeat) -> bool:
+        if sender.name != self.other_name or self._others.is_replaced(sender):
+            return False
+        if self._other_beat and sender == self._other:
+            return beat.serial > self._other_beat.serial
+        is_silent = self._clock.now_s - self._heard_s > self._takeover_s
+        return is_silent or not self._others.looks_earlier(sender)
+
+    def on_beat(self, sender: Peer, beat: MotherBeat, hears_nodes: bool) -> bool:
+        """Take in a beat that is news. True if it is the first from that process."""
+        is_first = sender != self._other
+        self._other, self._other_beat, self._other_closed = sender, beat, False
+        self._others.add(sender)
+        self._heard_s = self._clock.now_s
+        # A leader whom no node reaches is as good as gone, if they reach this mother.
+        if is_first or beat.hears_nodes or not hears_nodes:
+            self._trusted_s = self._heard_s
+        self._highest = max(self._highest, beat.epoch)
+        if not self.leading:
+            self.epoch = self._highest
+            self.other_has_led |= beat.leading
+        return is_first
+
+    def on_closed(self, peer: Peer) -> None:
+        self._other_closed |= peer == self._other
+
+    def is_outranked(self) -> bool:
+        beat = self._other_beat
+        return self.leading and beat is not None and beat.leading and beat.epoch > self.epoch
+
+    def cause_to_lead(self, hears_nodes: bool) -> TakeoverCause | None:
+        """Why the standby should take over now, if she should.
+
+        One who hears no node is more likely cut off herself, and would only depose the leader on
+        her return.
+        """
+        beat, is_first = self._other_beat, self._me.name == MOTHER
+        if self._other_closed:
+            return "closed" if hears_nodes else None
+        patience_s = self._takeover_s * (1 if beat or is_first else _START_PATIENCE)
+        if self._clock.now_s - self._trusted_s > patience_s:
+            return "silence" if hears_nodes else None
+        if beat is None or beat.leading:
+            return None
+        if self.other_has_led:  # and has been restarted since
+            return "closed"
+        return "start" if is_first and beat.heard == self._me.incarnation else None
+
+    def take_over(self) -> None:
+        self.leading, self.other_has_led = True, False
+        self.epoch = self._highest = next_epoch(self._highest, self._me.incarnation)
+
+    def step_down(self) -> None:
+        self.leading, self.other_has_led, self.epoch = False, True, self._highest
+        self._trusted_s = self._clock.now_s
