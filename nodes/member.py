@@ -72,6 +72,11 @@ class Member(Machine, Generic[S]):
             sends += self._send_update()
         return sends
 
+    def postpone_beat(self, now_s: float) -> None:
+        """A message to the only mother serves as a beat. A standby would not hear it."""
+        if self._repeat_s == math.inf and len(self._mothers) == 1:
+            self.due_s = now_s + self.terms.beat_s
+
     def handle(self, sender: Peer, message: Body, now_s: float) -> list[Send]:
         if isinstance(message, InRound):
             if self.is_stale(message):

@@ -1,5 +1,6 @@
 """The SC: it works out its SINR, takes step 1, and holds the verdict."""
 
+from collections.abc import Collection
 from functools import partial
 
 from msgspec.structs import replace
@@ -7,8 +8,9 @@ from msgspec.structs import replace
 from broker.envelope import Peer
 from fronthaul.algorithms.custom import StepRunner
 from fronthaul.model.problem import Link
-from fronthaul.model.scenario import MeasuredLink, Nfp, Sc
-from fronthaul.radio.links import Reach, links_of_sc
+from fronthaul.model.scenario import MeasuredLink, Sc
+from fronthaul.radio.links import Reach
+from fronthaul.radio.receiver import Receiver
 from nodes.machine import Job, Send, StepError
 from nodes.member import Member
 from nodes.protocol.control_messages import Probe, SetDemand
@@ -59,9 +61,8 @@ class ScMachine(Member[ScState]):
         return self.state.record
 
     def begin_membership(self) -> None:
-        self._snapshot: dict[str, Nfp] = {}  # the transmitting NFPs, in order
-        self._snapshot_version = 0
-        self._nfps: list[Nfp] = []
+        self._receiver = Receiver(self.record, self.terms.radio, self._measured)
+        self._snapshot_version = 0  # of the transmitting NFPs, as the receiver has them
         self._reach: Reach = ()
         self._opened: int | None = None  # the round for which `_reach` was worked out
         self._answer: Request | Failure | None = None
@@ -74,42 +75,47 @@ class ScMachine(Member[ScState]):
         if isinstance(message, Open):
             return self._on_open(message, now_s)
         if isinstance(message, Verdict):
-            return self._on_verdict(sender, message)
+            return self._on_verdict(sender, message, now_s)
         return self.drop("out-of-place")
+
+    # Step 1
 
     def _on_open(self, opening: Open, now_s: float) -> list[Send]:
         self._via_mother = opening.via_mother
         if opening.round == self._opened:  # a repeat must get the same answer
             return self._send_answer()
-        if not self._apply(opening.delta):
+        delta, receiver, record = opening.delta, self._receiver, self.state.record
+        if not self._fits(delta):
             return self.drop("out-of-place")
+        receiver.update(delta.records, delta.order)
+        self._snapshot_version = delta.version
         self.round = self._opened = opening.round
         self._answer = self.job = None
-        record, nfps = self.record, self._nfps
-        reach = self._reach = links_of_sc(record, nfps, self.terms.radio, self._measured)
+        reach = self._reach = receiver.links(record)
         # The mother takes the answer as proof that a link to an NFP that has left is gone.
-        if self.link and not (reach and self.link.nfp in self._snapshot):
+        if self.link and not (reach and self.link.nfp in receiver.places):
             self._hold(None)
         if not reach:
+            self.postpone_beat(now_s)
             return self._on_chosen(record.rate_mbps, None, now_s)
-        step_1 = partial(self.steps.choose, record, nfps, reach)
-        job = Job(step_1, partial(self._on_chosen, record.rate_mbps))
-        return self.start(job, now_s, slow=self.steps.is_users)
+        if not self.steps.is_users:
+            best = self.steps.choose(record, receiver.nfps, reach)
+            return self._on_chosen(record.rate_mbps, best, now_s)
+        step_1 = partial(self.steps.choose, record, receiver.nfps, reach)
+        self.job = Job(step_1, partial(self._on_chosen, record.rate_mbps))
+        return []
 
-    def _apply(self, delta: SnapshotDelta) -> bool:
-        """Bring the snapshot up to date. False if this delta cannot."""
-        if delta.base > self._snapshot_version:
-            return False
-        records = self._snapshot | {nfp.id: nfp for nfp in delta.records}
+    def _fits(self, delta: SnapshotDelta) -> bool:
+        """Whether the delta can bring this SC's snapshot up to date."""
+        ids: Collection[str] = self._receiver.places
         if delta.order is not None:
-            if not records.keys() >= set(delta.order):
+            known, ids = {*ids, *(nfp.id for nfp in delta.records)}, set(delta.order)
+            if len(ids) < len(delta.order) or not known.issuperset(ids):
                 return False
-            records = {name: records[name] for name in delta.order}
-        if self._measured is None and any(None in (nfp.x_m, nfp.y_m) for nfp in delta.records):
-            return False
-        self._snapshot, self._snapshot_version = records, delta.version
-        self._nfps = list(records.values())
-        return True
+        for nfp in delta.records:
+            if nfp.id not in ids or (self._measured is None and None in (nfp.x_m, nfp.y_m)):
+                return False
+        return delta.base <= self._snapshot_version
 
     def _on_chosen(self, rate_mbps: float, best: Link | StepError | None, _: float) -> list[Send]:
         before, self._asked = self._asked, None
@@ -117,7 +123,7 @@ class ScMachine(Member[ScState]):
             self.note("step-failed", error=best.text)
             self._answer = Failure(self.epoch, self.round, best.text)
         else:
-            self._asked = self._nfps[best.nfp].id if best else None
+            self._asked = self._receiver.nfps[best.nfp].id if best else None
             choice = Choice(rate_mbps, best.nfp if best else None, self._reach)
             self._answer = Request(self.epoch, self.round, choice)
         self._answer_to = (before,) if before and before == self._asked else self.to_mother
@@ -128,22 +134,27 @@ class ScMachine(Member[ScState]):
             return []
         return [Send(self.to_mother if self._via_mother else self._answer_to, self._answer)]
 
-    def _on_verdict(self, sender: Peer, verdict: Verdict) -> list[Send]:
+    # The verdict
+
+    def _on_verdict(self, sender: Peer, verdict: Verdict, now_s: float) -> list[Send]:
+        is_repeat = verdict.round == self._told
         if sender.role != MOTHER:
             if verdict.round != self._opened or verdict.nfp not in (None, sender.name):
                 return self.drop("out-of-place")
-            if verdict.round == self._told:
+            if is_repeat:  # the mother's own verdict stands
                 return self._acknowledge()
         if verdict.nfp is None:
             self._hold(None)
         else:
+            place = self._receiver.places.get(verdict.nfp)
             for link in self._reach:
-                if self._nfps[link.nfp].id == verdict.nfp:
+                if link.nfp == place:
                     self._hold(Grant(verdict.nfp, link.rate_mbps, link.bandwidth_mhz))
                     break
             else:
                 return self.drop("out-of-place")
         self.round = self._told = verdict.round
+        self.postpone_beat(now_s)
         return self._acknowledge()
 
     def _acknowledge(self) -> list[Send]:
@@ -151,9 +162,11 @@ class ScMachine(Member[ScState]):
         return [Send(self.to_mother, Ack(self.epoch, self.round, nfp))]
 
     def _hold(self, link: Grant | None) -> None:
-        before, self.link = self.links_mbps(), link
-        if (after := self.links_mbps()) != before:
-            self.note("holds", round=self.round, links_mbps=after)
+        before, self.link = self.link, link
+        if (before and (before.nfp, before.rate_mbps)) != (link and (link.nfp, link.rate_mbps)):
+            self.note("holds", round=self.round, links_mbps=self.links_mbps())
+
+    # As a member
 
     def join(self, invite: Invite, algorithm: str | None, now_s: float) -> JoinSc:
         head = invite.epoch, invite.ticket, now_s, self.rank, algorithm

@@ -1,7 +1,7 @@
 """The air-to-ground channel of Al-Hourani et al.: the paper's equations (1), (2) and (4)."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from fronthaul.model.scenario import Environment, Radio
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Real = TypeVar("Real", float, Floats)  # the equations take one pair, or arrays of them
 
 LIGHT_M_PER_S = 299_792_458.0
 
@@ -31,23 +32,23 @@ TERRAINS: dict[Environment, Terrain] = {
 }
 
 
-def los_probability(elevation_deg: Floats, terrain: Terrain) -> Floats:
+def los_probability(elevation_deg: Real, terrain: Terrain) -> Real:
     """Equation (1)."""
-    return 1 / (1 + terrain.alpha * np.exp(-terrain.beta * (elevation_deg - terrain.alpha)))
+    return 1 / (1 + terrain.alpha * _exp(-terrain.beta * (elevation_deg - terrain.alpha)))
 
 
-def path_gain(ground_m: Floats, height_m: Floats, radio: Radio) -> Floats:
+def path_gain(ground_m: Real, height_m: Real, radio: Radio) -> Real:
     """Equation (2), with exponent 2, as the share of the sent power that arrives."""
     terrain = TERRAINS[radio.environment]
-    los = los_probability(np.arctan2(height_m, ground_m) * (180 / math.pi), terrain)
+    los = los_probability(_atan2(height_m, ground_m) * (180 / math.pi), terrain)
     excess_db = terrain.nlos_loss_db + los * (terrain.los_loss_db - terrain.nlos_loss_db)
     gain_at_1_m = (LIGHT_M_PER_S / (4 * math.pi * radio.carrier_ghz * 1e9)) ** 2
     free_space = gain_at_1_m / (ground_m * ground_m + height_m * height_m)
-    gain: Floats = free_space * np.exp(excess_db * (-math.log(10) / 10))
+    gain: Real = free_space * _exp(excess_db * (-math.log(10) / 10))
     return gain
 
 
-def sinr(signal_w: Floats, interference_w: Floats, radio: Radio) -> Floats:
+def sinr(signal_w: Real, interference_w: Real, radio: Radio) -> Real:
     """Equation (4)."""
     noise_w = 10 ** (radio.noise_dbm / 10) / 1000
     return signal_w / (interference_w + noise_w)
@@ -68,3 +69,11 @@ def coverage_radius_m(height_m: float, max_loss_db: float, radio: Radio) -> floa
         else:
             far = middle
     return near
+
+
+def _exp(x: Real) -> Real:
+    return math.exp(x) if type(x) is float else np.exp(x)
+
+
+def _atan2(y: Real, x: Real) -> Real:
+    return math.atan2(y, x) if type(x) is float else np.arctan2(y, x)

@@ -24,7 +24,7 @@ _BLOCK_PAIRS = 12_000  # pairs held at once: the temporaries stay in the CPU's c
 _TASK_PAIRS = 4_000_000  # pairs in one thread's task, and between two calls of `progress`
 
 # The last bits of exp and arctan differ between CPUs. Rounding keeps them from deciding a tie.
-_SINR_DECIMALS = 6
+SINR_DECIMALS = 6
 _SINR_MAX_DB = 300.0
 
 
@@ -81,7 +81,7 @@ def find_links(
     return [tuple(row) for row in reach]
 
 
-def _link_from_sinr(sc: int, nfp: int, rate_mbps: float, weight: float, sinr_db: float) -> Link:
+def link_from_sinr(sc: int, nfp: int, rate_mbps: float, weight: float, sinr_db: float) -> Link:
     # The ratio is the efficiency itself: rate / bandwidth would differ in the last bit, and
     # so shuffle SCs that share a mast.
     efficiency = spectral_efficiency(sinr_db)
@@ -105,7 +105,7 @@ def _measured(
             ratio = rate / row.bandwidth_mhz
             links.append(Link(sc, nfp, rate, row.bandwidth_mhz, ratio, row.sinr_db, weight * rate))
         elif row.sinr_db is not None:
-            links.append(_link_from_sinr(sc, nfp, rate, weight, row.sinr_db))
+            links.append(link_from_sinr(sc, nfp, rate, weight, row.sinr_db))
     return sorted(links, key=lambda link: (link.sc, link.nfp))
 
 
@@ -116,7 +116,7 @@ def _modelled(scs: Sequence[Sc], nfp_count: int, found: _Found, first: int) -> l
     rates = {sc.rate_mbps: sc.rate_mbps for sc in scs}
     rows, columns = np.divmod(found[0], nfp_count)
     return [
-        _link_from_sinr(first + sc, numbers[nfp], rates[scs[sc].rate_mbps], scs[sc].weight, sinr_db)
+        link_from_sinr(first + sc, numbers[nfp], rates[scs[sc].rate_mbps], scs[sc].weight, sinr_db)
         for sc, nfp, sinr_db in zip(rows.data, columns.data, found[1].data, strict=True)
     ]
 
@@ -157,5 +157,5 @@ def _strong_pairs(
         with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
             found = [part for parts in pool.map(survey, tasks) for part in parts]
     pairs, ratios = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
-    levels_db = np.minimum((10 * np.log10(ratios)).round(_SINR_DECIMALS), _SINR_MAX_DB)
+    levels_db = np.minimum((10 * np.log10(ratios)).round(SINR_DECIMALS), _SINR_MAX_DB)
     return pairs, levels_db

@@ -191,9 +191,11 @@ class Leader:
 
     def _take_part(self, sender: Peer, message: InRound, now_s: float) -> list[Send]:
         entry, current = self.membership.find(sender), self._round
-        if entry is None or current is None or self.is_stale(message, current):
+        if entry is None:
             return self._mother.drop("stale")
         entry.heard_s = self._clock.now_s
+        if current is None or self.is_stale(message, current):
+            return self._mother.drop("stale")
         try:
             if not current.take(entry, message, now_s):
                 return self._mother.drop("unawaited")

@@ -10,6 +10,7 @@ from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.association import association_of
 from fronthaul.model.scenario import Radio
+from fronthaul.radio.receiver import Receiver
 from nodes.protocol.control_messages import Finished, Move, Reflected, SetDemand, Transmit
 from nodes.protocol.messages import MOTHER, InRound, Open, Request
 from planner.service import problem_of
@@ -96,8 +97,6 @@ def test_at_300_scs_a_new_demand_takes_few_messages_and_a_move_few_bytes(settle)
 
 
 def test_a_measured_round_takes_the_path_of_a_move(settle, monkeypatch):
-    import nodes.sc
-
     def kinds_sent(change, *args):
         world.delivered.clear()
         worked_out.clear()
@@ -109,10 +108,8 @@ def test_a_measured_round_takes_the_path_of_a_move(settle, monkeypatch):
     def in_round(message):
         return isinstance(message, InRound)
 
-    world, worked_out, links_of_sc = settle(), [], nodes.sc.links_of_sc
-    monkeypatch.setattr(
-        nodes.sc, "links_of_sc", lambda *args: worked_out.append(args) or links_of_sc(*args)
-    )
+    world, worked_out, links = settle(), [], Receiver.links
+    monkeypatch.setattr(Receiver, "links", lambda *args: worked_out.append(args) or links(*args))
     nfp = world.scenario.nfps[0]
     moved = kinds_sent(world.change, nfp.id, Move, nfp.x_m + 1, nfp.y_m)
     assert kinds_sent(world.ask_for_rounds, 1) == moved

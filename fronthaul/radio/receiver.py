@@ -1,0 +1,87 @@
+"""One SC's view of the NFPs, kept up to date as they move, and the links that follow from it."""
+
+import math
+from collections.abc import Sequence
+
+from fronthaul.model.scenario import MIN_RATE_MBPS, MeasuredLink, Nfp, Radio, Sc
+from fronthaul.radio.channel import path_gain, sinr
+from fronthaul.radio.links import SINR_DECIMALS, Reach, link_from_sinr, links_of_sc
+
+_STEPS_PER_DB = 10**SINR_DECIMALS
+_POWER_ERROR = 1e-12  # far more than the share by which `math` and numpy can differ on a power
+
+
+class Receiver:
+    """Gives exactly what `links_of_sc` gives, but works out a path gain only when its NFP moves.
+
+    It uses plain floats, since a process that wakes for one message spends ten times as long in
+    numpy. Their last bits differ, so it leaves a SINR that might round either way to numpy, as it
+    does dishes and candidates.
+    """
+
+    def __init__(self, sc: Sc, radio: Radio, measured: Sequence[MeasuredLink] | None) -> None:
+        self.nfps: list[Nfp] = []
+        self.places: dict[str, int] = {}  # of each id in `nfps`
+        self._radio, self._measured = radio, measured
+        self._position_m = sc.x_m or 0.0, sc.y_m or 0.0
+        self._is_plain = measured is None and radio.candidate_limit is None
+        self._received_w: list[float] = []
+        self._channels: list[list[int]] = []  # the places of the NFPs on each
+        self._nearly_floor = 10 ** ((radio.sinr_min_db - 1e-3) / 10)
+
+    def update(self, changed: Sequence[Nfp], order: Sequence[str] | None = None) -> None:
+        """Take in new records. `order` lists all ids, and is needed if any came or went."""
+        regroup = order is not None
+        if order is not None:
+            known = dict(
+                zip(self.places, zip(self.nfps, self._received_w, strict=True), strict=True)
+            )
+            known |= {nfp.id: (nfp, 0.0) for nfp in changed}
+            self.nfps = [known[name][0] for name in order]
+            self._received_w = [known[name][1] for name in order]
+            self.places = {name: place for place, name in enumerate(order)}
+        for nfp in changed:
+            place = self.places[nfp.id]
+            regroup |= nfp.channel != self.nfps[place].channel
+            self.nfps[place] = nfp
+            if self._is_plain:
+                x_m, y_m = self._position_m
+                ground_m = math.hypot(x_m - (nfp.x_m or 0.0), y_m - (nfp.y_m or 0.0))
+                self._received_w[place] = (
+                    path_gain(ground_m, nfp.height_m, self._radio) * nfp.power_w
+                )
+        if regroup:
+            channels: dict[int, list[int]] = {}
+            for place, nfp in enumerate(self.nfps):
+                channels.setdefault(nfp.channel, []).append(place)
+            self._channels = list(channels.values())
+
+    def links(self, sc: Sc) -> Reach:
+        """The SC's usable links, at the demand in this record. It is SC number 0."""
+        if not self._is_plain or (levels := self._levels_db()) is None:
+            return links_of_sc(sc, self.nfps, self._radio, self._measured)
+        if sc.rate_mbps < MIN_RATE_MBPS:
+            return ()
+        return tuple([link_from_sinr(0, nfp, sc.rate_mbps, sc.weight, db) for nfp, db in levels])
+
+    def _levels_db(self) -> list[tuple[int, float]] | None:
+        """The NFPs that meet the SINR limit, each with its SINR. None if rounding is in doubt."""
+        radio, received_w, floor = self._radio, self._received_w, self._nearly_floor
+        levels = []
+        for places in self._channels:
+            is_all = len(places) == len(received_w)
+            total_w = sum(received_w if is_all else [received_w[place] for place in places])
+            least_w = total_w * floor / (1 + floor) * (1 - _POWER_ERROR)  # even with no noise
+            for place in places:
+                if (signal_w := received_w[place]) < least_w:
+                    continue
+                ratio = sinr(signal_w, total_w - signal_w, radio)
+                steps = 10 * math.log10(ratio) * _STEPS_PER_DB
+                # The interference is a difference, so its error grows with the signal's share.
+                error_steps = 10 * _POWER_ERROR * (1 + ratio) * _STEPS_PER_DB
+                if abs(steps % 1 - 0.5) <= error_steps:
+                    return None
+                if (level_db := round(steps) / _STEPS_PER_DB) >= radio.sinr_min_db:
+                    levels.append((place, level_db))
+        levels.sort()
+        return levels
