@@ -123,8 +123,9 @@ class Gathering(Phase):
                 yield self._view.nfps[nfp]
 
     def _openings(self) -> list[Send]:
+        """The SCs of one NFP are asked together, so that their requests tend to share a frame."""
         groups: dict[tuple[int, bool], list[str]] = defaultdict(list)
-        for sc, nfp in self._unheard.items():
+        for sc, nfp in sorted(self._unheard.items(), key=lambda item: item[1] or 0):
             groups[sc.snapshot_version, self._stalled or nfp is None].append(sc.name)
         return [
             Send(tuple(scs), Open(*self._stamp, self._snapshot.since(base), via_mother))
