@@ -76,6 +76,7 @@ class NfpMachine(Member[NfpState]):
         self._choices: dict[str, Choice] = {}  # the requests that it has waited for and got
         self._missing: set[str] = set()
         self._answer: Report | Failure | None = None
+        self._committed: int | None = None  # the round of the last commit
 
     def lease_until(self, until_s: float) -> None:
         self._lease_until_s = max(self._lease_until_s, until_s)
@@ -158,7 +159,8 @@ class NfpMachine(Member[NfpState]):
         if commit.ticket != self.ticket:
             return self.drop("stale")
         self.round, me = commit.round, self.me.name
-        if self.transmitting:
+        is_repeat, self._committed = commit.round == self._committed, commit.round
+        if self.transmitting and not is_repeat:  # it may have dropped these links since
             self._hold({sc: Grant(me, *amounts) for sc, amounts in commit.table.items()})
         verdicts = [
             Send(scs, Verdict(commit.epoch, commit.round, nfp))
