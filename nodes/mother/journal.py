@@ -17,6 +17,7 @@ from nodes.protocol.control_messages import Finished, JournalEvent, Roster
 _MAX_EVENTS = 2000
 _MAX_CHANGED_LINKS = 50_000  # in all of them together
 _MAX_ROSTERS = 64
+_MAX_ROSTER_ROWS = 20_000  # nodes and measured links in all of them, so that they fit one message
 _MEASURED_ROUNDS_AT_ONCE = 500  # that a waiting controller is told of
 
 
@@ -127,6 +128,9 @@ class Journal:
             self._settings,
         )
         self._decided.append(decided)
+        rows = len(states) + len(done.scenario.links or ())
+        while len(self._decided) > 1 and len(self._decided) * rows > _MAX_ROSTER_ROWS:
+            self._decided.popleft()
 
     def events_after(self, seen: int) -> tuple[JournalEvent, ...]:
         unseen = max(0, self.events_total - seen)

@@ -29,10 +29,10 @@ class Leadership:
         self._others = Incarnations()
         self._heard_s = self._trusted_s = 0.0  # on the listening clock
 
-    def beat(self, hears_nodes: bool) -> Send:
+    def beat(self, hears_nodes: bool, algorithm: str) -> Send:
         self._serial += 1
         heard = self._other.incarnation if self._other else None
-        beat = MotherBeat(self._serial, self.leading, self.epoch, heard, hears_nodes)
+        beat = MotherBeat(self._serial, self.leading, self.epoch, heard, hears_nodes, algorithm)
         return Send((self.other_name,), beat)
 
     def is_news(self, sender: Peer, beat: MotherBeat) -> bool:

@@ -3,6 +3,7 @@
 import math
 
 from broker.envelope import CONTROL, Body, Closed, Peer
+from fronthaul.errors import InputError
 from nodes.machine import Machine, Send
 from nodes.mother.grants import Grants
 from nodes.mother.journal import Journal
@@ -127,11 +128,16 @@ class MotherMachine(Machine):
 
     def _beat(self, now_s: float) -> Send:
         self._beat_at_s = now_s + self._settings.timing.nfp_beat_s
-        return self._leadership.beat(bool(self._overheard))
+        return self._leadership.beat(bool(self._overheard), self._settings.algorithm)
 
     def _on_mother_beat(self, sender: Peer, beat: MotherBeat, now_s: float) -> list[Send]:
         if not (self._settings.standby and self._leadership.is_news(sender, beat)):
             return self.drop("stale")
+        if beat.leading and not self.leader and beat.algorithm != self._settings.algorithm:
+            raise InputError(
+                f"{self.me.name!r} cannot join this fleet: it runs --algorithm "
+                f"{beat.algorithm[:200]}, not {self._settings.algorithm}"
+            )
         is_first = self._leadership.on_beat(sender, beat, bool(self._overheard))
         if self.leader and self._leadership.is_outranked():
             self.leader.step_down(now_s)

@@ -164,6 +164,7 @@ class MotherBeat(Body, frozen=True):
     epoch: Annotated[int, Meta(ge=0, lt=2**62)]  # her own if she leads, or the highest she knows
     heard: Serial | None  # the other mother's incarnation
     hears_nodes: bool
+    algorithm: str
 
 
 # A round

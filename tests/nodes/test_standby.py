@@ -1,9 +1,12 @@
 """Two mothers and two brokers, on the simulated network."""
 
+import dataclasses
+
 import pytest
 from msgspec.structs import replace
 
 from broker.envelope import BROKER, STANDBY_BROKER, Peer
+from fronthaul.errors import InputError
 from fronthaul.inputs.placement.matern import generate_scenario
 from nodes.protocol.control_messages import TookOver
 from nodes.protocol.epochs import epoch_number
@@ -98,13 +101,20 @@ def test_no_node_can_force_a_switch_or_raise_an_epoch(world):
         for role in ("sc", "nfp"):
             for alias in MOTHERS:
                 world.command(
-                    name, MotherBeat(10**9, True, 2**61, None, True), Peer(alias, role, 1)
+                    name, MotherBeat(10**9, True, 2**61, None, True, "mdm2s"), Peer(alias, role, 1)
                 )
         for sender, message in said:
             world.command(name, replace(message, epoch=2**61), sender)
     world.run(3)
     assert [world.machines[name].epoch for name in MOTHERS] == epochs
     assert (leaders(world), world.held()) == ([MOTHER], offline_answer(world))
+
+
+def test_a_standby_with_another_algorithm_is_refused_by_name(world):
+    world.plan = dataclasses.replace(world.plan, algorithm="priced")
+    world.start(STANDBY_MOTHER)
+    with pytest.raises(InputError, match=r"'mother-2' cannot join .* mdm2s, not priced"):
+        world.run(1)
 
 
 def test_a_mother_who_was_replaced_never_wins_a_node_back(settle):
