@@ -1,17 +1,36 @@
 """The guarantees, on the seeded simulated network."""
 
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
 from fronthaul.algorithms.registry import ALGORITHMS
 from fronthaul.inputs.placement.matern import generate_scenario
-from nodes.member import Member
-from nodes.mother.grants import Grants
+from nodes.mother.machine import MotherMachine
+from tests.simulation import machines
 from tests.simulation.guarantees import Broken, NeverOverALimit, offline_answer
+from tests.simulation.mutations import MUTATIONS
+from tests.simulation.runner import main
 from tests.simulation.schedule import run_schedule
 from tests.simulation.world import Weather, World
 
+ROOT = Path(__file__).parents[2]
 
-@pytest.mark.parametrize("first", range(0, 300, 100))
+
+def batches(count, quick):
+    """The first seeds of hundreds. Those from `quick` on are slow."""
+    return [
+        pytest.param(first, marks=[pytest.mark.slow] * (first >= quick))
+        for first in range(0, count, 100)
+    ]
+
+
+@pytest.mark.parametrize("first", batches(300, quick=100))
 def test_with_shuffled_starts_and_delivery_the_fleet_equals_offline(first):
     for seed in range(first, first + 100):
         scenario = generate_scenario(seed=seed, backhaul_mbps=[900, 2300][seed % 2])
@@ -24,44 +43,79 @@ def test_with_shuffled_starts_and_delivery_the_fleet_equals_offline(first):
         assert world.held() == offline_answer(world), f"seed {seed}"
 
 
-@pytest.mark.parametrize("algorithm", [None, "priced"])
-@pytest.mark.parametrize("first", range(0, 500, 125))
-def test_no_fault_schedule_breaks_a_guarantee(first, algorithm):
-    for seed in range(first, first + 125):
-        assert run_schedule(seed, algorithm).is_settled()
+@pytest.mark.parametrize("first", batches(1000, quick=300))
+def test_no_fault_schedule_breaks_a_guarantee(first):
+    for seed in range(first, first + 100):
+        run_schedule(seed)
 
 
-def test_a_seed_replays_its_schedule():
-    first, second = run_schedule(7), run_schedule(7)
-    assert (first.now_s, first.random.random()) == (second.now_s, second.random.random())
-
-
-def all_at_once(self, rates_mbps):
-    return [wave for wave in split(self, rates_mbps) if wave]
-
-
-def newcomers_too(self, rates_mbps):
-    return [list(rates_mbps)] if rates_mbps else []
-
-
-def split(grants, rates_mbps):
-    fleet = [nfp for nfp in rates_mbps if nfp in grants.ceilings_mbps]
-    return fleet, [nfp for nfp in rates_mbps if nfp not in fleet]
+@pytest.mark.parametrize("first", batches(400, quick=100))
+def test_no_fault_schedule_with_a_standby_breaks_a_guarantee(first):
+    for seed in range(first, first + 100):
+        run_schedule(seed, standby=True)
 
 
 @pytest.mark.parametrize(
-    ("owner", "name", "sabotage", "caught"),
-    [
-        (Grants, "waves", all_at_once, r"guarantee 2.*'backhaul'"),
-        (Grants, "waves", newcomers_too, r"guarantee 2"),
-        (Member, "is_stale", lambda self, message: False, r"guarantee [12]"),
-    ],
-    ids=["release before grant", "newcomers last", "stale messages"],
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * one.is_rare) for name, one in MUTATIONS.items()],
 )
-def test_the_checker_catches_a_broken_rule(monkeypatch, owner, name, sabotage, caught):
-    monkeypatch.setattr(owner, name, sabotage)
-    with pytest.raises(
-        Broken, match=caught + r".*\nreplay: python -m tests.simulation --first \d+"
-    ):
-        for seed in range(500):
-            run_schedule(seed)
+def test_the_checker_catches_it_if(monkeypatch, name):
+    mutation = MUTATIONS[name]
+    with monkeypatch.context() as patches:
+        mutation.apply(patches)
+        seed = next(seed for seed in range(5000) if is_caught(seed, mutation))
+    assert not is_caught(seed, mutation)
+
+
+def is_caught(seed, mutation):
+    try:
+        run_schedule(seed, standby=mutation.standby)
+    except Broken as error:
+        return bool(re.search(mutation.caught, str(error)))
+    return False
+
+
+def test_the_checker_reads_nothing_of_a_mother(monkeypatch):
+    class Sealed:
+        """All that the loop which runs a machine may use of it."""
+
+        def __init__(self, machine):
+            self.me, self._machine = machine.me, machine
+            self.receive, self.tick, self.finish = machine.receive, machine.tick, machine.finish
+
+        accepts = MotherMachine.accepts
+        due_s = property(lambda self: self._machine.due_s)
+        job = property(lambda self: self._machine.job)
+
+    monkeypatch.setattr(machines, "MotherMachine", lambda *args: Sealed(MotherMachine(*args)))
+    for seed in range(30):
+        assert isinstance(run_schedule(seed, standby=seed % 2 == 1).mother, Sealed)
+
+
+def test_a_seed_replays_its_schedule_in_another_process():
+    command = [sys.executable, "-m", "tests.simulation", "--first", "7", "--count", "3", "--trace"]
+    traces = [
+        subprocess.check_output(
+            [*command, "--standby"], env=os.environ | {"PYTHONHASHSEED": salt}, cwd=ROOT
+        ).splitlines()[:-1]
+        for salt in "12"
+    ]
+    assert len(traces[0]) > 100
+    assert traces[0] == traces[1]
+
+
+def test_a_run_resumes_from_its_progress_file(tmp_path):
+    def tally(name, *counts):
+        for count in counts:
+            assert main(["--count", str(count), "--progress", str(tmp_path / name)]) == 0
+        return json.loads((tmp_path / name).read_text()) | {"cpu_s": None}
+
+    assert tally("in two goes", 2, 5) == tally("in one go", 5)
+    with pytest.raises(SystemExit, match="2"):
+        main(["--standby", "--progress", str(tmp_path / "in one go")])
+
+
+def test_a_violation_fails_the_run_and_says_how_to_replay_it(monkeypatch, capsys):
+    MUTATIONS["an_update_discards_the_round"].apply(monkeypatch)
+    assert main(["--count", "40"]) == 1
+    assert re.search(r"replay: python -m tests.simulation --first \d+", capsys.readouterr().out)

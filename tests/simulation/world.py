@@ -1,31 +1,25 @@
-"""Machines, a clock and a network, all in one process and driven by one seed."""
+"""The fleet's machines, a clock and a network, all in one process and driven by one seed."""
 
-import heapq
 import itertools
+import math
 import random
-from dataclasses import dataclass
+from collections import Counter
 from functools import cache
 
-from broker.envelope import BROKER, CONTROL, Closed, Decoder, Peer, encode
-from fronthaul.algorithms.registry import ALGORITHMS
-from nodes.mother.machine import MotherMachine
-from nodes.mother.settings import Settings
-from nodes.nfp import NfpMachine
+from broker.envelope import CONTROL, Decoder, Peer, encode
+from fronthaul.errors import InputError
 from nodes.protocol.control_messages import Poll
-from nodes.protocol.messages import MOTHER, NFP, SC
-from nodes.protocol.timing import derive_timing
-from nodes.sc import ScMachine
+from nodes.protocol.messages import MOTHER, MOTHERS, SC, InRound, Invite, MotherBeat
+from tests.simulation import machines
+from tests.simulation.clock import Clock
+from tests.simulation.network import THE_BROKER, Network, Weather
 
-THE_BROKER = Peer(BROKER, BROKER, 0)
+__all__ = ["CONTROLLER", "THE_BROKER", "Weather", "World", "decoder_of"]
+
 CONTROLLER = Peer(CONTROL, CONTROL, 0)
 
-
-@dataclass
-class Weather:
-    delay_s: float = 0.005  # each message draws its own delay up to this, which reorders them
-    loss: float = 0.0
-    duplication: float = 0.0
-    straggling: float = 0.0  # the share that is seconds late, and may outlive its sender
+_TO_CONTROLLER = (CONTROLLER.address,)
+_COULD_CHANGE_LINKS = (InRound, Invite)
 
 
 @cache
@@ -33,92 +27,138 @@ def decoder_of(kind):
     return Decoder(kind.accepts)
 
 
+class Process:
+    def __init__(self, machine, offset_s):
+        self.machine, self.me = machine, machine.me
+        self.decode = decoder_of(type(machine))
+        self.is_node = machine.me.role != MOTHER
+        self.offset_s = offset_s  # no two clocks agree
+        self.tick_s = math.inf
+        self.job = None
+        self.inbox = None  # while it is paused, what it will find waiting
+        self.misbehaviour = None  # makes (bytes or None, delay) of each message that it sends
+        self.has_lied = False  # in a way that nobody could tell, so its own links prove nothing
+
+
 class World:
-    def __init__(self, scenario, seed, algorithm="mdm2s", objective="rate", check=None):
-        self.scenario, self.algorithm, self.objective = scenario, algorithm, objective
-        self.random = random.Random(seed)
-        self.weather = Weather()
-        self.now_s = 0.0
-        self.machines = {}
-        self.last_mother = None
-        self.cut = set()
-        self.paused = {}  # what each paused node will find waiting
-        self.delivered = []  # (sender, receiver, message), if a test asks by setting `recording`
+    """`check`, if given, is told of every event at an SC or an NFP."""
+
+    def __init__(
+        self,
+        scenario,
+        seed,
+        algorithm="mdm2s",
+        objective="rate",
+        check=None,
+        *,
+        standby=False,
+        handover_cost_mbps=0.0,
+        timing=None,
+    ):
+        timing = timing or machines.timing_for(scenario, standby)
+        self.plan = machines.Plan(
+            scenario, algorithm, objective, handover_cost_mbps, standby, timing
+        )
+        self.scenario, self.check = scenario, check
+        self.mothers = MOTHERS if standby else (MOTHER,)
+        self.nodes = tuple(node.id for node in (*scenario.scs, *scenario.nfps))
+        self.random, self.clock = random.Random(seed), Clock()
+        self.at, self.after, self.run = self.clock.at, self.clock.after, self.clock.run
+        self.network = Network(self.clock, self.random, self.deliver, standby)
+        self.cut = self.network.cut
+        self.processes, self.machines = {}, {}
         self.recording = self.expects_nonsense = False
-        self.check = check
-        self._clock_offsets = {}
-        self._queue = []
-        self._order = itertools.count()
-        self._ticks = {}
+        self.delivered = []  # (sender, receiver, message), while `recording`
+        self.replies = []  # (sender, message) to the controller, while `recording`
+        # Seen on the wire:
+        self.old_messages = []  # (sender, receiver, bytes), to deliver again
+        self.round, self.round_message_s = 0, 0.0  # of a mother's latest message in a round
+        self.claims_lead = {}  # by each mother's latest heartbeat
+        self._nonces, self._starts = itertools.count(1), itertools.count(1)
+        self._rounds_wanted = Counter()
 
     @property
-    def mother(self):
-        return self.machines.get(MOTHER)
+    def now_s(self):
+        return self.clock.now_s
+
+    @property
+    def weather(self):
+        return self.network.weather
+
+    @weather.setter
+    def weather(self, weather):
+        self.network.weather = weather
+
+    # Faults. They take a broker's name too.
 
     def start_all(self, within_s=0.0):
-        for name in [MOTHER, *(node.id for node in (*self.scenario.scs, *self.scenario.nfps))]:
-            self.at(self.now_s + self.random.uniform(0, within_s), self.start, name)
+        for name in (*self.mothers, *self.nodes):
+            self.after(self.random.uniform(0, within_s), self.start, name)
 
     def start(self, name):
+        if name in self.network.brokers:
+            self.network.start(name)
+            return
         self.kill(name)
-        machine = self.machines[name] = self._build(name)
-        if name == MOTHER:
-            self.last_mother = machine
-        self._clock_offsets[name] = self.random.uniform(0, 1000)  # no two clocks agree
-        self._schedule_tick(name)
+        incarnation = next(self._starts) << 32 | self.random.getrandbits(32)
+        machine = self.machines[name] = machines.build_machine(self.plan, name, incarnation)
+        process = self.processes[name] = Process(machine, self.random.uniform(0, 1000))
+        self.network.connect(process.me)
+        self._after_event(process, ())
 
     def kill(self, name):
-        self.paused.pop(name, None)
-        self._ticks.pop(name, None)
-        if (machine := self.machines.pop(name, None)) and name not in self.cut:
-            self._post(THE_BROKER, MOTHER, encode(Closed(machine.me)))
+        if name in self.network.brokers:
+            self.network.kill(name)
+        elif process := self.processes.pop(name, None):
+            del self.machines[name]
+            self.claims_lead.pop(name, None)
+            self.network.paused.discard(name)
+            self.network.disconnect(process.me, self.mothers)
 
     def pause(self, name):
-        if name in self.machines:
-            self.paused.setdefault(name, [])
+        if name in self.network.brokers:
+            self.network.pause(name)
+        elif (process := self.processes.get(name)) and process.inbox is None:
+            process.inbox = []
+            self.network.paused.add(name)
+
+    def isolate(self, name):
+        self.cut.add(name)
 
     def resume(self, name):
-        for sender, data in self.paused.pop(name, ()):
-            self.at(self.now_s, self.deliver, sender, name, data)
-        if name in self.machines:
-            self._ticks.pop(name, None)
-            self._schedule_tick(name)
+        if name in self.network.brokers:
+            self.network.resume(name)
+        elif (process := self.processes.get(name)) and process.inbox is not None:
+            inbox, process.inbox, process.tick_s = process.inbox, None, math.inf
+            self.network.paused.discard(name)
+            self._after_event(process, ())
+            for action, *args in inbox:
+                action(*args)
+
+    # As a controller
 
     def command(self, name, message, sender=CONTROLLER):
         self.deliver(sender, name, encode(message))
 
+    def change(self, name, command, *values):
+        self.command(name, command(next(self._nonces), *values))
+
     def ask_for_rounds(self, count):
-        if mother := self.mother:
-            wanted = mother.journal.rounds_measured + count
-            self.command(MOTHER, Poll(0, mother.me.incarnation, 2**40, None, wanted))
+        for name in self.mothers:
+            if process := self.processes.get(name):
+                self._rounds_wanted[process.me] += count
+                wanted = self._rounds_wanted[process.me]
+                self.change(name, Poll, process.me.incarnation, 2**40, None, wanted)
 
-    def at(self, when_s, action, *args):
-        heapq.heappush(self._queue, (when_s, next(self._order), action, args))
-
-    def run(self, seconds, until=None):
-        """Run for so long, or until the condition holds. True if it came to hold."""
-        end_s = self.now_s + seconds
-        while self._queue and self._queue[0][0] <= end_s:
-            self.now_s, _, action, args = heapq.heappop(self._queue)
-            action(*args)
-            if self.check:
-                self.check(self)
-            if until and until():
-                return True
-        self.now_s = end_s
-        return False
+    # What the nodes hold
 
     def reachable(self):
-        return {name for name in self.machines if name not in self.cut and name not in self.paused}
-
-    def is_settled(self):
-        """Whether the mother has finished a round with just the nodes that can be reached."""
-        mother = self.mother
-        if not (mother and mother.settled):
-            return False
-        on_roll = {(e.peer, e.join.version) for e in mother.roll.entries.values()}
-        nodes = [self.machines[name] for name in self.reachable() - {MOTHER}]
-        return on_roll == {(node.me, node.version) for node in nodes}
+        """The processes that run, and are not cut off altogether."""
+        return {
+            name
+            for name, process in self.processes.items()
+            if name not in self.cut and process.inbox is None
+        }
 
     def held(self):
         """The association as the SCs that can be reached hold it."""
@@ -128,65 +168,95 @@ class World:
             if self.machines[name].me.role == SC
         }
 
-    def _build(self, name):
-        scenario, incarnation = self.scenario, self.random.getrandbits(62)
-        for rank, sc in enumerate(scenario.scs):
-            if sc.id == name:
-                rows = scenario.links and tuple(row for row in scenario.links if row.sc == name)
-                return ScMachine(Peer(name, SC, incarnation), sc, rows, rank)
-        for rank, nfp in enumerate(scenario.nfps):
-            if nfp.id == name:
-                return NfpMachine(Peer(name, NFP, incarnation), nfp, rank)
-        size = len(scenario.scs) + len(scenario.nfps)
-        settings = Settings(
-            backhaul_mbps=scenario.backhaul_mbps,
-            radio=scenario.radio,
-            measured=scenario.links is not None,
-            algorithm=self.algorithm,
-            decide=ALGORITHMS[self.algorithm].decide,
-            objective=self.objective,
-            fleet_size=size,
-            timing=derive_timing(size),
-        )
-        return MotherMachine(Peer(MOTHER, MOTHER, incarnation), settings)
+    # For tests of the mother. The checker uses neither.
 
-    def _schedule_tick(self, name):
-        when_s = max(self.now_s, self.machines[name].due_s - self._clock_offsets[name] + 1e-9)
-        if when_s < self._ticks.get(name, float("inf")):
-            self._ticks[name] = when_s
-            self.at(when_s, self._tick, name, when_s)
+    @property
+    def mother(self):
+        return self.machines.get(MOTHER)
 
-    def _tick(self, name, when_s):
-        if self._ticks.get(name) != when_s or name in self.paused:
-            return
-        del self._ticks[name]
-        machine, now_s = self.machines[name], self.now_s + self._clock_offsets[name]
-        self._emit(machine, machine.tick(now_s) if now_s >= machine.due_s else [])
+    def is_settled(self):
+        """Whether a mother has finished a round with just the nodes that can be reached."""
+        reachable = self.reachable()
+        nodes = [self.machines[name] for name in reachable.difference(self.mothers)]
+        for name in reachable.intersection(self.mothers):
+            mother = self.machines[name]
+            if mother.settled and (roster := mother.journal.roster):
+                versions = {name: roster.versions.get(name, 0) for name in roster.incarnations}
+                if roster.incarnations == {one.me.name: one.me.incarnation for one in nodes}:
+                    return versions == {one.me.name: one.version for one in nodes}
+        return False
+
+    # Running the machines
 
     def deliver(self, sender, name, data):
-        if name in self.paused:
-            self.paused[name].append((sender, data))
-        elif machine := self.machines.get(name):
-            message = decoder_of(type(machine))(data)
-            if message is None:
-                assert self.expects_nonsense, f"{name} cannot read {data!r}"
-                return
+        if (process := self.processes.get(name)) is None:
+            return
+        if process.inbox is not None:
+            process.inbox.append((self.deliver, sender, name, data))
+        elif (message := process.decode(data)) is None:
+            assert self.expects_nonsense, f"{name} cannot read {data!r} from {sender.name}"
+        else:
             if self.recording:
                 self.delivered.append((sender, name, message))
-            now_s = self.now_s + self._clock_offsets[name]
-            self._emit(machine, machine.receive(sender, message, now_s))
+            now_s = self.clock.now_s + process.offset_s
+            if process.is_node and isinstance(message, _COULD_CHANGE_LINKS):
+                self.old_messages.append((sender, name, data))
+            try:
+                sends = process.machine.receive(sender, message, now_s)
+            except InputError:  # it was turned away, and its process ends
+                if not process.has_lied:
+                    raise
+                self.kill(name)
+            else:
+                self._after_event(process, sends)
 
-    def _emit(self, machine, sends):
+    def _tick(self, process, when_s):
+        if process.tick_s == when_s and process.inbox is None and self._runs(process):
+            process.tick_s = math.inf
+            self._after_event(process, ())
+
+    def _finish(self, process, job):
+        if process.inbox is not None:
+            process.inbox.append((self._finish, process, job))
+        elif self._runs(process):
+            job.run()
+            now_s = self.clock.now_s + process.offset_s
+            self._after_event(process, process.machine.finish(job, now_s))
+
+    def _runs(self, process):
+        return self.processes.get(process.me.name) is process
+
+    def _after_event(self, process, sends):
+        """As the real loop does: tick if that is due, and send."""
+        machine, clock = process.machine, self.clock
+        if (now_s := clock.now_s + process.offset_s) >= machine.due_s:
+            sends = [*sends, *machine.tick(now_s)]
+        if process.is_node and self.check:
+            self.check(self, process)
         for send in sends:
-            for address in send.to:
-                if address != CONTROLLER.address:
-                    self._post(machine.me, address, encode(send.message))
-        self._schedule_tick(machine.me.name)
+            self._send(process, send.to, send.message)
+        if (when_s := machine.due_s - process.offset_s + 1e-9) < process.tick_s:
+            when_s = process.tick_s = max(when_s, clock.now_s + 1e-9)
+            clock.at(when_s, self._tick, process, when_s)
+        if machine.job is not process.job:
+            process.job = machine.job
+            if machine.job:
+                clock.after(
+                    self.random.random() * self.weather.delay_s, self._finish, process, machine.job
+                )
 
-    def _post(self, sender, address, data):
-        draw, weather = self.random.random, self.weather
-        if not self.cut.isdisjoint((sender.name, address, BROKER)) or draw() < weather.loss:
-            return
-        for _ in range(1 + (draw() < weather.duplication)):
-            delay_s = draw() * (2.5 if draw() < weather.straggling else weather.delay_s)
-            self.at(self.now_s + delay_s, self.deliver, sender, address, data)
+    def _send(self, process, to, message):
+        if to == _TO_CONTROLLER:
+            if self.recording:
+                self.replies.append((process.me, message))
+        elif process.misbehaviour:
+            data, delay_s = process.misbehaviour(message, self.random)
+            if data is not None:
+                self.clock.after(delay_s, self.network.send, process.me, to, data)
+        else:
+            if not process.is_node:
+                if isinstance(message, InRound):
+                    self.round, self.round_message_s = message.round, self.clock.now_s
+                elif isinstance(message, MotherBeat):
+                    self.claims_lead[process.me.name] = message.leading
+            self.network.send(process.me, to, encode(message))

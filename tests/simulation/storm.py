@@ -1,0 +1,121 @@
+"""Faults of every kind at random moments, in bad weather, while changes go on."""
+
+from nodes.protocol.control_messages import Transmit
+from tests.simulation.draws import change_node
+from tests.simulation.misbehaviour import DETECTABLE, lying, misbehave
+from tests.simulation.world import Weather
+
+_FAULTS = [
+    "kill",
+    "restart",
+    "pause",
+    "cut",
+    "cut",
+    "misbehave",
+    "false close",
+    "transmit",
+    "rounds",
+]
+
+
+def run_storm(world):
+    """Only guarantees 2 and 3 can be checked meanwhile."""
+    rng = world.random
+    world.weather = Weather(
+        delay_s=rng.choice([0.005, 0.03, 0.1]),
+        loss=rng.choice([0, 0, 0.05, 0.3]),
+        duplication=rng.choice([0, 0.2]),
+        straggling=rng.choice([0, 0.02, 0.1]),
+    )
+    storm = _Storm(world, rng.choice([1, 2, 3.5]) * world.plan.timing.nfp_silence_s)
+    at_s = world.now_s + 0.1
+    while (at_s := at_s + rng.choice([0.01, 0.2, 0.8]) * rng.random()) < storm.end_s:
+        world.at(at_s, storm.strike)
+    world.run(storm.end_s - world.now_s)
+
+
+def end_faults(world):
+    """Every mother and broker returns. A node may stay lost, and one that has lied is restarted."""
+    rng, network = world.random, world.network
+    world.weather = Weather()
+    stay_lost = {name for name in world.nodes if rng.random() < 0.25}
+    world.cut.intersection_update(stay_lost)
+    for name in network.brokers:
+        world.resume(name)
+        if network.is_down(name):
+            world.start(name)
+    for name in (*world.mothers, *world.nodes):
+        process = world.processes.get(name)
+        if process.has_lied if process else name not in stay_lost:
+            world.start(name)
+        elif process:
+            process.misbehaviour = None
+            if name not in stay_lost:
+                world.resume(name)
+
+
+class _Storm:
+    def __init__(self, world, seconds):
+        self._world, self.end_s = world, world.now_s + seconds
+
+    def strike(self):
+        """A change, a fault, or a change and then a fault in some phase of the round it causes."""
+        world, rng = self._world, self._world.random
+        draw = rng.random()
+        if draw < 0.7:
+            change_node(world, self._node())
+        if draw > 0.35:
+            self._later(rng.uniform(0, 4 * world.weather.delay_s), self._fault)
+
+    def _node(self):
+        rng, scenario = self._world.random, self._world.scenario
+        return rng.choice(rng.choice([scenario.scs, scenario.nfps])).id
+
+    def _later(self, delay_s, action, *args):
+        if self._world.now_s + delay_s < self.end_s:
+            self._world.after(delay_s, action, *args)
+
+    def _fault(self):
+        world, rng, node = self._world, self._world.random, self._node()
+        hubs = [*world.mothers, *world.mothers, *world.network.brokers]
+        name = rng.choice(hubs) if rng.random() < (0.6 if world.plan.standby else 0.25) else node
+        lasts_s = rng.choice([0.1, 1.5, 3]) * rng.random() * world.plan.timing.nfp_silence_s
+        match rng.choice(_FAULTS):
+            case "kill":
+                world.kill(name)
+                self._later(lasts_s, world.start, name)
+            case "restart":
+                world.start(name)
+            case "pause":
+                world.pause(name)
+                self._later(lasts_s, world.resume, name)
+            case "cut":
+                parted = world.plan.standby and rng.random() < 0.6
+                group = self._partition() if parted else rng.choice([{name}, self._island()])
+                world.cut.update(group)
+                self._later(2 * lasts_s, world.cut.difference_update, group)
+            case "misbehave":
+                misbehave(world, node, rng.choice([*DETECTABLE, lying, lying, lying]))
+                self._later(lasts_s, misbehave, world, node, None)
+            case "false close" if name in world.processes:  # its connection was reset
+                brokers = [one for one in world.network.brokers if rng.random() < 0.8]
+                world.network.report_closed(world.processes[name].me, world.mothers, brokers)
+            case "transmit":
+                nfp = rng.choice(world.scenario.nfps).id
+                world.change(nfp, Transmit, False)
+                self._later(lasts_s, world.change, nfp, Transmit, True)
+            case "rounds":
+                world.ask_for_rounds(rng.randint(1, 3))
+
+    def _island(self):
+        """An NFP and its SCs. Cut off together, they come back with links that both ends hold."""
+        world = self._world
+        nfp = world.random.choice(world.scenario.nfps).id
+        return {nfp, *(world.machines[nfp].table if nfp in world.machines else ())}
+
+    def _partition(self):
+        """Each mother keeps one broker. Each node keeps either, or both."""
+        world, rng = self._world, self._world.random
+        brokers = rng.sample(world.network.brokers, 2)
+        links = set(zip(world.mothers, brokers, strict=True))
+        return links | {(name, rng.choice(brokers)) for name in world.nodes if rng.random() < 0.6}
