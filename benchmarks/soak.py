@@ -18,7 +18,7 @@ from msgspec.structs import replace
 from deploy.client.requests import ControlRequest, Demand, InjectFault, MoveNfp, ShowStatus, Stop
 from deploy.control import ask_launcher
 from deploy.spec.faults import UNDO
-from deploy.spec.workspace import FLEET_FILE
+from deploy.spec.fleet_file import FLEET_FILE
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.scenario import RATES_MBPS
 from fronthaul.radio.links import build_problem

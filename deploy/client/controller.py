@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import itertools
+import time
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
@@ -17,6 +18,7 @@ ReplyBody = MotherStatus | Holding | PlannerReply | Traffic
 A = TypeVar("A", bound=ReplyBody)
 
 _REPEAT_AFTER_S = (0.05, 0.1, 0.2)  # the last goes on
+_PING_S = 0.5
 
 _decode = Decoder[ReplyBody](ReplyBody)
 
@@ -24,6 +26,7 @@ _decode = Decoder[ReplyBody](ReplyBody)
 class Reply(NamedTuple, Generic[A]):
     sender: Peer
     message: A
+    received_s: float
 
 
 class _Question(NamedTuple):
@@ -36,31 +39,46 @@ class _Question(NamedTuple):
 class Controller:
     """Every question can be repeated harmlessly, and is, until it is answered."""
 
-    def __init__(self, address: Address, key: Key | None) -> None:
-        self._client = Client(address, new_peer(CONTROL, CONTROL), key)
+    def __init__(self, address: Address, key: Key | None, standby: Address | None = None) -> None:
+        self.has_standby = standby is not None
+        me = new_peer(CONTROL, CONTROL)
+        self._client = Client(address, me, key, standby=standby, ping_s=_PING_S)
         self._nonces = itertools.count()
         self._questions: dict[int, _Question] = {}
         self._news = asyncio.Event()
 
     async def __aenter__(self) -> Self:
-        self._pump = asyncio.create_task(self._listen())
+        self.listening = asyncio.create_task(self._listen())
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        self._pump.cancel()
-        await asyncio.wait([self._pump])
+        self.listening.cancel()
+        await asyncio.wait([self.listening])
         self._client.close()
 
     async def ask(
-        self, names: Iterable[str], question: Callable[[int], Body], kind: type[A], timeout_s: float
+        self,
+        names: Iterable[str],
+        question: Callable[[int], Body],
+        kind: type[A],
+        timeout_s: float,
+        *,
+        is_up: Callable[[str], bool] = lambda _: True,
     ) -> dict[str, Reply[A]]:
-        """The replies that came in time. `question` makes the message from a nonce."""
+        """The replies that came in time, from those that stayed up.
+
+        `question` makes the message from a nonce. It is sent before anything is awaited, so
+        questions leave in the order in which they were asked.
+        """
         nonce = next(self._nonces)
         asked = self._questions[nonce] = _Question(kind, set(names), {}, asyncio.Event())
         body = encode(question(nonce))
         waits_s = itertools.chain(_REPEAT_AFTER_S, itertools.repeat(_REPEAT_AFTER_S[-1]))
         try:
-            while asked.unanswered and timeout_s > 0:  # counted in waits, so a pause costs none
+            while timeout_s > 0:  # counted in waits, so a pause of our own costs none
+                asked.unanswered.intersection_update([*filter(is_up, asked.unanswered)])
+                if not asked.unanswered:
+                    break
                 self._client.send(tuple(asked.unanswered), body)
                 self._news.set()  # a send can swallow the descriptor's one signal
                 wait_s = min(next(waits_s), timeout_s)
@@ -71,16 +89,16 @@ class Controller:
         return asked.replies
 
     async def _listen(self) -> None:
-        loop = asyncio.get_running_loop()
-        while True:
-            while delivery := self._client.receive(0):
-                self._take(delivery)
-            self._news.clear()
-            loop.add_reader(descriptor := self._client.fileno(), self._news.set)
-            try:
-                await wait_for(self._news, 0.5)
-            finally:
-                loop.remove_reader(descriptor)
+        loop, client = asyncio.get_running_loop(), self._client
+        loop.add_reader(descriptor := client.fileno(), self._news.set)
+        try:
+            while True:
+                while delivery := client.receive(0):
+                    self._take(delivery)
+                self._news.clear()
+                await wait_for(self._news, client.due_s - time.monotonic())
+        finally:
+            loop.remove_reader(descriptor)
 
     def _take(self, delivery: Delivery) -> None:
         sender, message = delivery.sender, _decode(delivery.body)
@@ -88,7 +106,7 @@ class Controller:
             return
         asked = self._questions.get(message.nonce)
         if asked and isinstance(message, asked.kind) and sender.name in asked.unanswered:
-            asked.replies[sender.name] = Reply(sender, message)
+            asked.replies[sender.name] = Reply(sender, message, time.monotonic())
             asked.unanswered.remove(sender.name)
             if not asked.unanswered:
                 asked.answered.set()

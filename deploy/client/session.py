@@ -1,59 +1,225 @@
-"""A connection to a running fleet, whoever started it: settle, read, change and compare."""
+"""A connection to a running fleet, whoever started it: wait for it, change it and measure it."""
 
 import asyncio
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable, Collection, Coroutine
 from functools import partial
+from pathlib import Path
+from typing import Any, Self, TypeVar
 
-from msgspec import Struct
+from msgspec.structs import replace
 
-from broker.envelope import BROKER, Inspect, Traffic
-from deploy.client.controller import Controller
+from broker.envelope import BROKER, STANDBY_BROKER, Inspect, Traffic
+from deploy.client.changes import Change
+from deploy.client.clock import ClockOffset
+from deploy.client.controller import Controller, Reply
+from deploy.client.history import History, Measurement
 from deploy.client.observer import Observer
+from deploy.client.requests import NO_LAUNCHER
+from deploy.client.status import ProcessInfo
+from deploy.spec.faults import Kind, suggest_id
 from fronthaul.errors import InputError, RunError
-from fronthaul.model.result import Result
-from fronthaul.model.scenario import Nfp, Sc
-from fronthaul.model.validation import suggest
-from nodes.protocol.control_messages import Holding, Move, Probe, Roster, SetDemand
-from nodes.protocol.messages import MOTHER, PLANNER
-from planner.service import Compare, PlannerReply
+from fronthaul.model.scenario import Nfp, Sc, Scenario
+from fronthaul.reports.fleet_record import ChangeRecord, FaultRecord, RoundSample
+from fronthaul.reports.settings import Settings
+from nodes.protocol.control_messages import (
+    Holding,
+    JournalEvent,
+    Move,
+    Probe,
+    Reflected,
+    Roster,
+    SetDemand,
+    StepFailed,
+    Transmit,
+)
+from nodes.protocol.messages import MOTHER, MOTHERS, NFP, PLANNER, SC
 
-_POLL_S = 0.01
+T = TypeVar("T")
+Command = Move | SetDemand | Transmit
+
+_KINDS = {Move: "move", SetDemand: "demand", Transmit: "transmit"}
+_SOLVING_S = 120.0
+_RECHECK_S = 0.05
+_OWN_PAUSE_S = 2.0  # a longer gap between two checks is ours, and does not count as waiting
+_LONGEST_OUTAGE_S = 600.0  # a change that seems to have waited longer was timed by another clock
+_ROUNDS_TO_REFLECT = 3  # the one in flight, and the two that guarantee 6 allows
+_REMEDIES = {
+    "exited": "is down; restart it first",
+    "frozen": "is frozen; thaw it first",
+    "cut": "is cut off; heal it first",
+    "lost": "is down: the mother has lost it",
+}
 
 
-class ProcessInfo(Struct, frozen=True):
-    id: str
-    role: str
-    pid: int
-    state: str = "running"
+class StepError(RunError):
+    """A step of the algorithm failed. The fleet keeps its last good association."""
+
+    def __init__(self, failure: StepFailed) -> None:
+        super().__init__(f"step {failure.step} failed in {failure.name}: {failure.error}")
 
 
-class Reading(Struct, frozen=True):
-    """A settled fleet. The result is read from the SCs themselves, not from the mother."""
-
-    roster: Roster
-    result: Result
-    processes: tuple[ProcessInfo, ...]
-    dropped: dict[str, int]  # by SCs and NFPs together
+class NodeDownError(RunError):
+    """A node went down before its change was reflected."""
 
 
 class Session:
+    """Within `async with`, it follows the mother who leads."""
+
+    can_inject = False
+
     def __init__(self, controller: Controller, patience_s: float) -> None:
         self.controller = controller
-        self.observer = Observer(controller)
-        self.patience_s = patience_s  # how long the fleet may take to settle
+        self.patience_s = patience_s  # how long any one wait may last
+        self.solving_s = _SOLVING_S  # how long the planner's comparison may
+        self.start: Scenario | None = None  # as it was launched
+        self.settings = Settings()
+        self.logs: Path | None = None
+        self.web_url: str | None = None
+        self.mission: Any = None  # the mission that is being flown
+        standby = controller.has_standby
+        self.mothers = MOTHERS if standby else (MOTHER,)
+        self.brokers = (BROKER, STANDBY_BROKER) if standby else (BROKER,)
+        self.hubs = (*self.brokers, PLANNER, *self.mothers)
+        self.nodes: dict[str, Sc | Nfp] = {}  # as last known, those that are down too
+        self.history = History(self.hubs, self.is_up, self._expected_members)
+        self.observer = Observer(controller, self.mothers, self.is_up, self._rounds_wanted)
+        self.observer.listeners.append(self._on_event)
+        self.observer.answer_listeners.append(self._on_answer)
+        self.pids: dict[str, int] = {}  # as the processes have told them
+        self._turn = asyncio.Lock()  # keeps what is asked in order
+        self._unconfirmed = 0  # commands that are on their way to a node
+        self._versions: dict[str, tuple[int, int]] = {}  # of `nodes`: incarnation and version
+        self._clocks: dict[str, ClockOffset] = defaultdict(ClockOffset)
+        self._aligned: tuple[Roster | None, bool] = None, False
+        self._background: list[asyncio.Task[None]] = []
+        self._submitted: set[asyncio.Task[None]] = set()
+        self._unraised: Exception | None = None
 
-    async def refresh(self) -> bool:
-        """Catch up with the mother. False if she does not answer."""
-        return await self.observer.poll()
+    async def __aenter__(self) -> Self:
+        await self._open()
+        self._background += [asyncio.create_task(self.observer.follow(one)) for one in self.mothers]
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        tasks = [*self._background, *self._submitted]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _open(self) -> None:
+        self.history.begin(time.monotonic())
+
+    def launched_as(self, start: Scenario) -> None:
+        self.start = start
+        self.nodes = {nfp.id: nfp for nfp in start.nfps} | {sc.id: sc for sc in start.scs}
+
+    # What is known, without asking
+
+    def state(self, name: str) -> str:
+        """`running` or `lost`. A launcher also knows `frozen`, `exited` and `cut`."""
+        return "lost" if name in self.history.replica.lost else "running"
+
+    def is_up(self, name: str) -> bool:
+        return self.state(name) == "running"
+
+    def has_broker(self) -> bool:
+        return any(map(self.is_up, self.brokers))
+
+    def can_associate(self) -> bool:
+        """Whether a mother and a broker are up, as far as is known."""
+        return self.has_broker() and any(map(self.is_up, self.mothers))
+
+    def has_started(self, name: str) -> bool:
+        """Whether a launcher has started that process, and so knows its pid."""
+        return False
+
+    def role(self, name: str) -> str:
+        if name in self.hubs:
+            return name.removesuffix("-2")
+        return SC if isinstance(self.nodes.get(name), Sc) else NFP
+
+    def processes(self) -> tuple[ProcessInfo, ...]:
+        """Those that have told their pid, the hubs first."""
+        pids = self.pids | {name: one.pid for name, one in self.observer.statuses().items()}
+        names = dict.fromkeys([*self.mothers, *self.hubs, *self.history.replica.members])
+        return tuple(
+            ProcessInfo(name, self.role(name), pids[name]) for name in names if name in pids
+        )
+
+    def _expected_members(self) -> Collection[str]:
+        """The nodes that are known to be up by other means than the mother's word."""
+        return ()
+
+    def _misfits(self) -> list[str]:
+        """The nodes on which the roster is known to be wrong."""
+        members = self.observer.roster.incarnations if self.observer.roster else {}
+        absent = [name for name in self._expected_members() if name not in members]
+        return absent + [name for name in members if not self.is_up(name)]
 
     def is_settled(self) -> bool:
-        return self.observer.settled
+        return self.observer.settled and not (self._is_recovering() or self.history.tracked.awaited)
 
-    async def why_unsettled(self, answered: bool) -> str:
-        if answered:
+    def _is_recovering(self) -> bool:
+        return bool(self.history.ongoing() or self._misfits())
+
+    # Waiting
+
+    async def wait(
+        self,
+        condition: Callable[[], T | None],
+        what: str,
+        *,
+        extra_s: float = 0,
+        failures_since_s: float = math.inf,
+    ) -> T:
+        """The condition's first true value. `what` begins the error, if the time runs out."""
+        waited_s = 0.0
+        while not (value := condition()):
+            self.raise_if_broken()
+            if (failure := self.history.failure) and failure.at_s >= failures_since_s:
+                raise StepError(failure)
+            if waited_s > self.patience_s + extra_s:
+                raise RunError(f"{what} after {waited_s:.3g} s: {await self.why_unsettled()}")
+            began_s = time.monotonic()
+            await self.observer.news(_RECHECK_S)
+            waited_s += min(time.monotonic() - began_s, _OWN_PAUSE_S)
+        return value
+
+    def raise_if_broken(self) -> None:
+        """Pass on the error of a task that should have run for ever."""
+        for task in (self.controller.listening, *self._background):
+            if task.done():
+                task.result()
+
+    async def until_broken(self) -> None:
+        """Wait for ever, unless the fleet's launcher ends or following the mother fails."""
+        await asyncio.wait(self._background, return_when=asyncio.FIRST_COMPLETED)
+        self.raise_if_broken()
+
+    async def wait_for_recovery(
+        self, outcome: Callable[[], FaultRecord | None], fault: FaultRecord
+    ) -> FaultRecord:
+        what = f"the fleet has not recovered from {fault.kind}:{fault.target}"
+        return await self.wait(outcome, what, failures_since_s=self.history.zero_s + fault.at_s)
+
+    async def sync(self, *, fresh: bool = True) -> None:
+        """Bring what is known up to date, without waiting for a mother who is away."""
+        if fresh and self.can_associate():
+            await self.observer.refresh()
+
+    async def why_unsettled(self) -> str:
+        if self.observer.leader:
+            if misfits := self._misfits():
+                return (
+                    f"the mother has not heard from, or still counts on, {', '.join(misfits[:5])}"
+                )
             return "its members keep changing, or a round does not finish"
+        if self.observer.statuses():
+            return "neither mother has taken the lead"
         if await self.traffic(timeout_s=1):
             return "the mother does not answer"
         return "the broker does not answer, or does not take this key"
@@ -61,92 +227,283 @@ class Session:
     async def settle(
         self, wanted: Callable[[Roster], bool] = lambda _: True, extra_s: float = 0
     ) -> Roster:
-        """Wait, for a bounded time, for a settled roster of which `wanted` holds."""
-        waited_s = 0.0
-        while True:
-            began_s = time.monotonic()
-            answered = await self.refresh()
-            roster = self.observer.roster
-            if roster and self.is_settled() and wanted(roster):
-                return roster
-            if waited_s > self.patience_s + extra_s:
-                reason = await self.why_unsettled(answered)
-                raise RunError(f"the fleet has not settled after {waited_s:.0f} s: {reason}")
-            await asyncio.sleep(_POLL_S)
-            waited_s += min(time.monotonic() - began_s, 2)  # a longer gap was our own pause
+        """Wait for a roster that reflects all that was asked so far, and of which `wanted` holds.
 
-    async def read(self) -> Reading:
-        """Ask every member what it holds, again if the fleet changes meanwhile."""
-        deadline_s = time.monotonic() + self.patience_s
-        while True:
-            roster = await self.settle()
-            replies = await self.controller.ask(roster.incarnations, Probe, Holding, timeout_s=2)
-            lives = {name: reply.sender.incarnation for name, reply in replies.items()}
-            if await self.settle() is roster and lives == roster.incarnations:
-                break
-            if time.monotonic() > deadline_s:
-                raise RunError("the fleet kept changing while its nodes were read")
-        held = {sc.id: replies[sc.id].message.links_mbps for sc in roster.scenario.scs}
-        dropped: dict[str, int] = {}
-        for _, holding in replies.values():
-            dropped |= {cause: dropped.get(cause, 0) + n for cause, n in holding.dropped.items()}
-        result = Result(
-            sum_rate_mbps=math.fsum(rate for links in held.values() for rate in links.values()),
-            associated=sum(map(len, held.values())),
-            association={sc: next(iter(links), None) for sc, links in held.items()},
-            status="optimal" if roster.optimal else "feasible",
-            bound_mbps=roster.bound_mbps,
-            bound_cells=roster.bound_cells,
-            seconds=roster.round_s,
-        )
-        nodes = [
-            ProcessInfo(name, replies[name].sender.role, replies[name].message.pid)
-            for name in roster.incarnations
-        ]
-        return Reading(roster, result, await self.processes(nodes), dropped)
+        While others go on changing the fleet, that roster is soon out of date.
+        """
+        await self.finish_submitted()
+        history, observer = self.history, self.observer
+        asked, since_s = set(history.tracked.awaited), time.monotonic()
+        enough_rounds = history.rounds_with_changes + _ROUNDS_TO_REFLECT
+        observer.hurry()
 
-    async def processes(self, nodes: list[ProcessInfo]) -> tuple[ProcessInfo, ...]:
-        """All the fleet's processes, given its SCs and NFPs."""
-        found = [ProcessInfo(MOTHER, MOTHER, self.observer.mother_pid)]
-        if traffic := await self.traffic(timeout_s=1):
-            found.append(ProcessInfo(BROKER, BROKER, traffic.pid))
-        for _, answer in (await self.controller.ask([PLANNER], Probe, PlannerReply, 1)).values():
-            found.append(ProcessInfo(PLANNER, PLANNER, answer.pid))
-        return (*found, *nodes)
+        def settled() -> Roster | None:
+            if not observer.has_answered_since(since_s):
+                return None
+            if observer.failure:
+                raise StepError(observer.failure)
+            is_current = observer.settled or history.rounds_with_changes >= enough_rounds
+            if not is_current or self._is_recovering():
+                return None
+            roster = observer.roster
+            is_reflected = asked.isdisjoint(history.tracked.awaited)
+            return roster if roster and is_reflected and wanted(roster) else None
+
+        return await self.wait(settled, "the fleet has not settled", extra_s=extra_s)
+
+    def submit(self, request: Coroutine[Any, Any, object]) -> asyncio.Task[None]:
+        """Start a change or a fault without waiting for it. `settle` raises its error."""
+
+        async def carry_out() -> None:
+            try:
+                await request
+            except NodeDownError:
+                pass  # a later fault has undone the need for it
+            except Exception as error:
+                self._unraised = self._unraised or error
+
+        task = asyncio.create_task(carry_out())
+        self._submitted.add(task)
+        task.add_done_callback(self._submitted.discard)
+        task.add_done_callback(lambda _: request.close())  # in case it never began
+        return task
+
+    async def finish_submitted(self) -> None:
+        if self._submitted:
+            await asyncio.wait(self._submitted)  # each has a timeout of its own
+        self.raise_unraised()
+
+    def raise_unraised(self) -> None:
+        error, self._unraised = self._unraised, None
+        if error:
+            raise error
+
+    @contextlib.asynccontextmanager
+    async def in_turn(self) -> AsyncIterator[None]:
+        """All that was asked earlier has taken effect, and nothing later does meanwhile."""
+        async with self._turn:
+            while self._unconfirmed:  # each has a timeout of its own
+                await asyncio.sleep(0.001)
+            yield
+
+    # Asking
+
+    async def probe(self, names: Collection[str], timeout_s: float) -> dict[str, Reply[Holding]]:
+        return await self._ask_nodes(names, Probe, timeout_s)
+
+    async def association(self) -> dict[str, str | None]:
+        """What the SCs that are up hold now. It needs a broker, but no mother."""
+        async with self.in_turn():
+            scs = [name for name, node in self.nodes.items() if isinstance(node, Sc)]
+        self._need_broker("the SCs cannot be read")
+        replies = await self.probe(scs, self.patience_s)
+        if silent := [sc for sc in scs if sc not in replies and self.is_up(sc)]:
+            raise RunError(f"no answer from {', '.join(silent[:5])} within {self.patience_s:.3g} s")
+        held = {sc: replies[sc].message.links_mbps for sc in scs if sc in replies}
+        return {sc: next(iter(links), None) for sc, links in held.items()}
 
     async def traffic(
         self, cut: frozenset[str] | None = None, *, timeout_s: float
     ) -> Traffic | None:
-        """The broker's counters. With `cut`, these peers are cut off from now on."""
-        replies = await self.controller.ask([BROKER], partial(Inspect, cut=cut), Traffic, timeout_s)
-        return replies[BROKER].message if replies else None
+        """The brokers' counters, added up. With `cut`, these peers are cut off from now on."""
+        replies = await self.controller.ask(
+            self.brokers, partial(Inspect, cut=cut), Traffic, timeout_s, is_up=self._is_running
+        )
+        self.pids |= {name: reply.message.pid for name, reply in replies.items()}
+        counts = [reply.message for reply in replies.values()]
+        causes = {cause for one in counts for cause in one.dropped}
+        return (counts or None) and replace(
+            counts[0],
+            messages=sum(one.messages for one in counts),
+            bytes=sum(one.bytes for one in counts),
+            dropped={cause: sum(one.dropped.get(cause, 0) for one in counts) for cause in causes},
+        )
 
-    async def compare(self, timeout_s: float) -> PlannerReply | None:
-        """The planner's results for the fleet as it is, or None if it gives none in time."""
-        replies = await self.controller.ask([PLANNER], Compare, PlannerReply, timeout_s)
-        return replies[PLANNER].message if replies else None
+    def _is_running(self, name: str) -> bool:
+        return self.state(name) in ("running", "cut")
 
-    async def set_demand(self, sc: str, rate_mbps: float) -> None:
-        await self._change(Sc, sc, SetDemand, rate_mbps=rate_mbps)
+    async def measure(
+        self, measurement: Measurement, on_progress: Callable[[], object] = lambda: None
+    ) -> list[RoundSample]:
+        """Have the mother run whole rounds. Those during a recovery are not counted."""
+        async with self.in_turn():
+            self.history.measurements.append(measurement)
+        since_s = time.monotonic()
+        try:
+            self.observer.hurry()
+            while measurement.missing:
+                await self._next_sample(measurement, since_s)
+                on_progress()
+        finally:
+            self.history.measurements.remove(measurement)
+        return measurement.samples
 
-    async def move(self, nfp: str, x_m: float, y_m: float) -> None:
-        await self._change(Nfp, nfp, Move, x_m=x_m, y_m=y_m)
+    async def _next_sample(self, measurement: Measurement, since_s: float) -> None:
+        missing = measurement.missing
 
-    async def _change(
-        self, role: type[Sc | Nfp], name: str, command: Callable[..., Probe], **fields: float
-    ) -> None:
-        """Tell the node, which tells the mother, and wait until the fleet has settled on it."""
+        def has_advanced() -> bool:
+            if self.observer.failure:
+                raise StepError(self.observer.failure)
+            return measurement.missing < missing
 
-        def records(roster: Roster) -> dict[str, Sc | Nfp]:
-            nodes = roster.scenario.scs if role is Sc else roster.scenario.nfps
-            return {node.id: node for node in nodes}
+        what = "no whole round has finished"
+        await self.wait(has_advanced, what, extra_s=self.patience_s, failures_since_s=since_s)
 
-        def has_it(roster: Roster) -> bool:
-            record = records(roster).get(name)
-            return all(getattr(record, field, None) == value for field, value in fields.items())
+    # Changes and faults
 
-        if name not in (known := records(await self.settle())):
-            raise InputError(f"no live {role.__name__.upper()} is {name!r}{suggest(name, known)}")
-        if not await self.controller.ask([name], partial(command, **fields), Holding, timeout_s=3):
-            raise RunError(f"{name!r} does not answer")
-        await self.settle(has_it)
+    async def move(
+        self, nfp: str, x_m: float, y_m: float, height_m: float | None = None
+    ) -> ChangeRecord:
+        return await self._change(nfp, Move(0, x_m, y_m, height_m))
+
+    async def set_demand(self, sc: str, rate_mbps: float) -> ChangeRecord:
+        return await self._change(sc, SetDemand(0, rate_mbps))
+
+    async def transmit(self, nfp: str, on: bool) -> ChangeRecord:
+        return await self._change(nfp, Transmit(0, on))
+
+    async def inject(self, kind: Kind, target: str) -> FaultRecord:
+        """Return once the fleet has recovered, or at once while it has no mother or broker."""
+        raise InputError(NO_LAUNCHER)
+
+    def check_fault(self, kind: Kind, target: str) -> None:
+        """Refuse a fault that cannot be injected now."""
+        raise InputError(NO_LAUNCHER)
+
+    def check_node(self, kind: str, name: str) -> None:
+        """Refuse a change to a node that the fleet never had, or that cannot take it."""
+        role = SC if kind == "demand" else NFP
+        members = self.history.replica.members
+        if not (name in self.nodes or name in members) or self.role(name) != role:
+            everyone = self.nodes.keys() | members.keys()
+            known = sorted(each for each in everyone if self.role(each) == role)
+            is_other = f"; it is an {self.role(name).upper()}"
+            hint = is_other if name in everyone else suggest_id(name, known)
+            raise InputError(f"no live {role.upper()} is {name!r}{hint}")
+
+    def check_change(self, kind: str, name: str) -> None:
+        self.check_node(kind, name)
+        if not self.is_up(name):
+            raise InputError(f"{name!r} {_REMEDIES[self.state(name)]}")
+
+    async def _change(self, name: str, command: Command) -> ChangeRecord:
+        """Tell the node, which tells the mother, and wait for the round that reflects it."""
+        kind = _KINDS[type(command)]
+        async with self._turn:
+            if self.observer.roster is None and self.start is None:
+                await self.catch_up()
+            elif name not in self.nodes or not self.is_up(name):
+                await self.sync()
+            self.check_change(kind, name)
+            self._need_broker(f"{name!r} cannot be told")
+        since_s = time.monotonic()
+        change = await self.command(name, command, self.patience_s)
+        if change is None and self.is_up(name):
+            raise RunError(f"{name!r} has not confirmed its {kind}: {await self.why_unsettled()}")
+
+        def record() -> ChangeRecord | None:
+            if change is None or not (change.record or change in self.history.tracked.awaited):
+                raise NodeDownError(f"{name!r} went down before its {kind} was reflected")
+            return change.record
+
+        what = f"no round has reflected the {kind} of {name!r}"
+        return await self.wait(record, what, failures_since_s=since_s)
+
+    async def command(self, name: str, command: Command, timeout_s: float) -> Change | None:
+        """Send the command at once, and give the change that the node confirms."""
+        self._unconfirmed += 1
+        try:
+            replies = await self._ask_nodes(
+                [name], lambda nonce: replace(command, nonce=nonce), timeout_s
+            )
+        finally:
+            self._unconfirmed -= 1
+        if name not in replies:
+            return None
+        sender, holding, _ = replies[name]
+        changed_s = holding.changed_s + self._clocks[name].nearest(self.observer.offset_s)
+        change = Change(_KINDS[type(command)], name, sender.incarnation, holding.version, changed_s)
+        self.history.tracked.expect(change)
+        self._note_command(name, command)
+        if name in self.nodes:
+            self._keep(changed_by(self.nodes[name], command), sender.incarnation, holding.version)
+        return change
+
+    def _note_command(self, name: str, command: Command) -> None:
+        """For a launcher, which must start a node again as it was."""
+
+    async def _ask_nodes(
+        self, names: Collection[str], question: Callable[[int], Probe], timeout_s: float
+    ) -> dict[str, Reply[Holding]]:
+        asked_s = time.monotonic()
+        replies = await self.controller.ask(names, question, Holding, timeout_s, is_up=self.is_up)
+        for name, reply in replies.items():
+            self._clocks[name].narrow(asked_s, reply.message.now_s, reply.received_s)
+            self.pids[name] = reply.message.pid
+        return replies
+
+    async def catch_up(self) -> None:
+        """Wait for a fresh word from the leader, and for a first roster."""
+        since_s = time.monotonic()
+        self.observer.hurry()
+        await self.wait(
+            lambda: self.observer.has_answered_since(since_s) and self.observer.roster,
+            "no round has finished",
+        )
+
+    async def get_acquainted(self) -> None:
+        """Learn the nodes, and how their clocks run, if no launcher has told of them."""
+        if self.start:
+            await self.sync()
+        else:
+            await self.catch_up()
+            await self.probe(self.history.replica.members, timeout_s=1)
+
+    def _need_broker(self, consequence: str) -> None:
+        if not self.has_broker():
+            raise RunError(f"{consequence} while the broker is down")
+
+    # Following
+
+    def _rounds_wanted(self) -> int:
+        return self.history.rounds_wanted(settled=self.observer.settled)
+
+    def _on_event(self, event: JournalEvent) -> None:
+        if isinstance(event, Reflected):  # it came with a time on the node's own clock
+            offset_s = self.observer.offset_s
+            changed_s = event.changed_s - offset_s + self._clocks[event.name].nearest(offset_s)
+            is_plausible = -_RECHECK_S <= event.received_s - changed_s <= _LONGEST_OUTAGE_S
+            event = replace(event, changed_s=changed_s if is_plausible else event.received_s)
+        self.history.take(event, self.observer.source)
+
+    def _on_answer(self) -> None:
+        roster, settled = self.observer.roster, self.observer.settled
+        is_new = roster is not self._aligned[0] or settled > self._aligned[1]
+        if roster and is_new and self.observer.has_own_roster():
+            self._aligned = roster, settled
+            self.history.align(roster, settled=settled)
+            records: list[Sc | Nfp] = [*roster.scenario.nfps, *roster.scenario.scs]
+            for node in records:
+                self._keep(node, roster.incarnations[node.id], roster.versions.get(node.id, 0))
+        self.history.tracked.give_up(self._is_hopeless)
+
+    def _keep(self, node: Sc | Nfp, incarnation: int, version: int) -> None:
+        if (incarnation, version) >= self._versions.get(node.id, (0, 0)):
+            self.nodes[node.id], self._versions[node.id] = node, (incarnation, version)
+
+    def _is_hopeless(self, change: Change) -> bool:
+        """Its node is lost or replaced, so no round will reflect it."""
+        replica = self.history.replica
+        if member := replica.members.get(change.target):
+            return member.incarnation > change.incarnation
+        return not self.is_up(change.target)
+
+
+def changed_by(node: Sc | Nfp, command: Command) -> Sc | Nfp:
+    """The node's record once it has applied the command."""
+    if isinstance(node, Sc) and isinstance(command, SetDemand):
+        return replace(node, rate_mbps=command.rate_mbps)
+    if isinstance(node, Nfp) and isinstance(command, Move):
+        height_m = command.height_m or node.height_m
+        return replace(node, x_m=command.x_m, y_m=command.y_m, height_m=height_m)
+    return node

@@ -1,9 +1,9 @@
-"""A fleet that this process has started, and so can harm, measure and end."""
+"""A fleet that this process has started, and so can inject faults into, and end."""
 
 import asyncio
 import contextlib
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Collection
 
 from msgspec.structs import replace
 
@@ -11,73 +11,90 @@ from broker.address import Address
 from broker.envelope import BROKER, CONTROL
 from deploy.backends.backend import Backend
 from deploy.client.controller import Controller
-from deploy.client.history import History, Links
-from deploy.client.session import ProcessInfo, Session
-from deploy.spec.faults import Kind
+from deploy.client.recovery import Incident
+from deploy.client.session import Command, Session, changed_by
+from deploy.client.status import ProcessInfo
+from deploy.spec.faults import Kind, check_target, why_pointless
 from deploy.spec.processes import Options, Process, plan_fleet
 from deploy.spec.workspace import Workspace
-from fronthaul.errors import RunError
-from fronthaul.model.scenario import Nfp, Sc, Scenario
-from nodes.protocol.control_messages import Probe
-from nodes.protocol.messages import MOTHER, NFP, PLANNER, SC
+from fronthaul.errors import InputError, RunError
+from fronthaul.model.scenario import Scenario
+from fronthaul.reports.fleet_record import FaultRecord
+from nodes.protocol.control_messages import Probe, Transmit
+from nodes.protocol.messages import MOTHER, PLANNER
 from planner.service import PlannerReply
 
-_PATIENCE_S = 5.0
+_WATCH_S = 0.1
+_PLANNER_SPARE_S = 30.0
 
 
 @contextlib.asynccontextmanager
 async def launch_fleet(
-    scenario: Scenario, options: Options, workspace: Workspace, backend: Backend
-) -> AsyncIterator["Fleet"]:
+    scenario: Scenario,
+    options: Options,
+    workspace: Workspace,
+    backend: Backend,
+    on_started: Callable[[int], object] = lambda _: None,
+) -> AsyncIterator["LaunchedFleet"]:
     """Start every process, wait for the first finished round, and end them all afterwards."""
     try:
         plan = plan_fleet(scenario, options)
-        workspace.keyring.create(plan.values())
-        address = await backend.open(plan[BROKER])
-        async with Controller(address, workspace.keyring.load(CONTROL)) as controller:
-            fleet = Fleet(controller, address, scenario, options, backend)
-            await fleet.start()
+        workspace.prepare(plan.values())
+        addresses = [await backend.open(one) for one in plan.values() if one.role == BROKER]
+        on_started(len(addresses))
+        key = workspace.keyring.load(CONTROL)
+        async with (
+            Controller(addresses[0], key, *addresses[1:]) as controller,
+            LaunchedFleet(controller, addresses, scenario, options, backend) as fleet,
+        ):
+            fleet.logs = workspace.logs
+            await fleet.start_processes(on_started)
             yield fleet
     finally:
         await backend.close()
         workspace.clear()
 
 
-class Fleet(Session):
-    """It knows which nodes are up, so it can tell when the fleet has truly settled."""
+class LaunchedFleet(Session):
+    """It knows which processes are up, so it can tell when the fleet has truly settled."""
+
+    can_inject = True
 
     def __init__(
         self,
         controller: Controller,
-        address: Address,
+        addresses: list[Address],
         scenario: Scenario,
         options: Options,
         backend: Backend,
     ) -> None:
-        timing = options.timing
-        solving_s = 3 * options.time_limit_s if options.algorithm == "exact" else 0
-        # After an outage the mother waits two silences, and a lossy round needs many retries.
-        retries = 20 / (1 - options.link.loss) ** 6
-        super().__init__(
-            controller, _PATIENCE_S + 3 * timing.silence_s + retries * timing.retry_s + solving_s
-        )
-        self.address, self.scenario, self.options, self.backend = (
-            address,
-            scenario,
-            options,
-            backend,
+        super().__init__(controller, options.patience_s)
+        self.launched_as(scenario)
+        self.addresses, self.scenario = addresses, scenario
+        self.options, self.backend = options, backend
+        self.solving_s = (
+            len(options.methods) * options.time_limit_s + self.patience_s + _PLANNER_SPARE_S
         )
         self.plan = plan_fleet(scenario, options)
-        self.history = History()
-        self.observer.listeners.append(self.history.take)
-        self._records: dict[str, Sc | Nfp] = {}  # as last changed, for restarts
         self._cut: set[str] = set()
-        self._reborn: set[str] = set()  # restarted since the roster, so holding none of its links
-        self._injecting = asyncio.Lock()
+        self._faulting: str | None = None  # the target of the fault that is being applied
+        self._exited_s: dict[str, float] = {}  # when each was first seen to have exited
+        self._grounded = set(options.grounded)
+        self._steered: dict[tuple[str, type], Command] = {}  # not yet confirmed
+        self._steering: set[asyncio.Task[None]] = set()
 
-    async def start(self) -> None:
-        """Start all but the broker, and wait until every one of them has answered."""
-        starting = asyncio.ensure_future(self._start())
+    async def _open(self) -> None:
+        """The record begins with the first round of the whole fleet."""
+
+    async def __aexit__(self, *_: object) -> None:
+        self._background += self._steering
+        await super().__aexit__()
+
+    # Starting
+
+    async def start_processes(self, on_started: Callable[[int], object]) -> None:
+        """Start all but the brokers, and wait until every one of them has answered."""
+        starting = asyncio.ensure_future(self._start(on_started))
         try:
             while not starting.done():
                 await asyncio.wait([starting], timeout=0.05)
@@ -88,134 +105,203 @@ class Fleet(Session):
             starting.result()
         finally:
             starting.cancel()
+            await asyncio.gather(starting, return_exceptions=True)
+        self._background.append(asyncio.create_task(self._watch()))
 
-    async def _start(self) -> None:
+    async def _start(self, on_started: Callable[[int], object]) -> None:
+        async def start(name: str) -> None:
+            await self.backend.start(self.plan[name])
+            on_started(1)
+
         limit_s = self.backend.startup_s
-        await asyncio.gather(*(self.backend.start(self.plan[name]) for name in (PLANNER, MOTHER)))
-        if not await self.observer.poll(timeout_s=limit_s):
-            raise RunError(f"the mother did not answer within {limit_s:g} s of her start")
-        *nodes, last = (process for process in self.plan.values() if process.role in (SC, NFP))
-        await asyncio.gather(*map(self.backend.start, nodes))
+        await asyncio.gather(*map(start, (PLANNER, *self.mothers)))
+        await self._await_mothers(self.mothers)
+        *nodes, last = (name for name in self.plan if name not in self.hubs)
+        await asyncio.gather(*map(start, nodes))
         if not await self.controller.ask([PLANNER], Probe, PlannerReply, limit_s):
             raise RunError(f"the planner did not answer within {limit_s:g} s of its start")
         # Faults count from the whole fleet's first round, which must not end before all are ready.
-        await self.backend.start(last)
-        roster = await self.settle(extra_s=limit_s)
-        self.history.begin(roster.links, self.observer.settled_s)
+        await start(last)
+        self.history.begin((await self.settle(extra_s=limit_s)).finished_s)
 
-    def is_up(self, name: str) -> bool:
-        """Whether it runs and can be heard, as far as the launcher knows."""
-        return name not in self._cut and (
-            name not in self.plan or self.backend.state(name) == "running"
+    async def _await_mothers(self, names: Collection[str]) -> None:
+        def have_answered() -> bool:
+            return all(name in self.observer.statuses() for name in filter(self.is_up, names))
+
+        what = f"{' and '.join(names)} had not started"
+        await self.wait(
+            lambda: have_answered() or not self.has_broker(), what, extra_s=self.backend.startup_s
         )
 
-    async def refresh(self) -> bool:
-        history, observer = self.history, self.observer
-        before = observer.roster
-        proof = history.needs_proof and observer.settled and not self._misfits()
-        answered = await observer.poll(max(history.samples_missing, proof))
-        if (roster := observer.roster) and roster is not before:
-            nodes: list[Sc | Nfp] = [*roster.scenario.scs, *roster.scenario.nfps]
-            self._records |= {node.id: node for node in nodes if node.id in self.plan}
-            self._reborn.clear()
-            history.serving(roster.links, observer.settled_s)
-        if roster and history.recovering and self.is_settled():
-            history.recovered(roster.links, observer.settled_s)
-        return answered
+    # What is up
 
-    def is_settled(self) -> bool:
-        return self.observer.settled and not self.history.needs_proof and not self._misfits()
+    def state(self, name: str) -> str:
+        if name not in self.plan:
+            return super().state(name)
+        state = self.backend.state(name)
+        if state == "exited":
+            exited_s = self._exited_s.setdefault(name, time.monotonic())
+            member = self.history.replica.members.get(name)
+            if not (member and member.joined_s > exited_s):  # or it was started again by hand
+                return state
+        elif state == "frozen":
+            return state
+        return "cut" if name in self._cut else "running"
 
-    async def why_unsettled(self, answered: bool) -> str:
-        for name in (BROKER, MOTHER):
-            if self.backend.state(name) == "exited":
-                return f"the {name} never returned; it {await self.backend.last_words(name)}"
-            if not self.is_up(name):
-                return f"the {name} never returned; it is {self.state(name)}"
-        if answered and (misfits := self._misfits()):
-            return f"the mother has not heard from, or still counts on, {', '.join(misfits[:5])}"
-        return await super().why_unsettled(answered)
+    def has_started(self, name: str) -> bool:
+        return name in self.plan and not (name in self._exited_s and self.is_up(name))
 
-    async def inject(self, kind: Kind, target: str) -> None:
-        """Do the harm, and return once it has taken effect."""
-        async with self._injecting:
-            if self.is_up(MOTHER) and self.is_up(BROKER):  # to know what it was like before
-                with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(self.refresh(), 0.1)
-            roster, now_s = self.observer.roster, time.monotonic()
-            self.history.injecting(kind, target, roster.links if roster else {}, now_s)
-            await self._apply_fault(kind, target)
-            self.history.in_effect(time.monotonic())
-            self.history.serving(self._serving(), now_s)
+    def processes(self) -> tuple[ProcessInfo, ...]:
+        def pid(name: str) -> int:
+            is_by_hand = name in self.pids and not self.has_started(name)
+            return self.pids[name] if is_by_hand else self.backend.pid(name)
 
-    async def _apply_fault(self, kind: Kind, target: str) -> None:
+        ours = (
+            ProcessInfo(one.id, one.role, pid(one.id), self.state(one.id))
+            for one in self.plan.values()
+        )
+        return (*ours, *(one for one in super().processes() if one.id not in self.plan))
+
+    def _expected_members(self) -> Collection[str]:
+        return [name for name in self.plan if name not in self.hubs and self.is_up(name)]
+
+    async def why_unsettled(self) -> str:
+        for names in (self.brokers, self.mothers):
+            if not any(map(self.is_up, names)):
+                fates = [await self._fate(name) for name in names]
+                return f"the {names[0]} never returned; it " + f", and {names[-1]} ".join(fates)
+        return await super().why_unsettled()
+
+    async def _fate(self, name: str) -> str:
+        state = self.state(name)
+        return await self.backend.last_words(name) if state == "exited" else f"is {state}"
+
+    async def _watch(self) -> None:
+        while True:
+            await asyncio.sleep(_WATCH_S)
+            self._note_losses()
+
+    def _note_losses(self) -> None:
+        """Record the processes that went by another hand, and that no mother will report."""
+        for name in self.hubs if self.can_associate() else self.plan:
+            if name == self._faulting:
+                continue
+            if self.is_up(name):
+                self.history.returned(name)
+            elif name != self.history.replica.leader or not self.can_associate():
+                self.history.lost(name, self.state(name), time.monotonic())
+
+    async def sync(self, *, fresh: bool = True) -> None:
+        self._note_losses()
+        await super().sync(fresh=fresh)
+
+    # Faults
+
+    def check_fault(self, kind: Kind, target: str) -> None:
+        check_target(target, self.plan)
+        state, is_cut = self.backend.state(target), target in self._cut
+        if reason := why_pointless(kind, target, state, is_cut=is_cut):
+            raise InputError(f"cannot {kind}: {reason}")
+
+    async def inject(self, kind: Kind, target: str) -> FaultRecord:
+        incident = await self.start_fault(kind, target)
+
+        def outcome() -> FaultRecord | None:
+            return incident.record if self.can_associate() else self.history.record_of(incident)
+
+        return await self.wait_for_recovery(outcome, self.history.record_of(incident))
+
+    async def start_fault(self, kind: Kind, target: str) -> Incident:
+        """Return once the fault is in effect."""
+        async with self.in_turn():
+            self.check_fault(kind, target)
+            self._note_losses()
+            incident = self.history.injecting(kind, target, time.monotonic())
+            self._faulting = target
+            try:
+                await self._apply(kind, target, incident)
+            finally:
+                incident.in_effect_s, self._faulting = time.monotonic(), None
+                self.history.note_service(incident.at_s)
+                self.history.returned(target)
+                self.observer.hurry()
+        return incident
+
+    async def _apply(self, kind: Kind, target: str, incident: Incident) -> None:
         if kind == "restart":
+            self.history.note_service(incident.at_s)
             await self.backend.signal(target, "kill")
-            self._reborn.add(target)
             await self.backend.start(self._process(target))
+            self._exited_s.pop(target, None)
         elif kind == "cut":
             self._cut.add(target)
         elif kind == "heal":
             self._cut.discard(target)
         else:
             await self.backend.signal(target, kind)
-        tells_broker = kind in ("cut", "heal") or (kind, target) == ("thaw", BROKER)
-        if tells_broker and self.backend.state(BROKER) == "running":
-            await self.traffic(frozenset(self._cut), timeout_s=self.patience_s)
+        is_return = kind in ("restart", "thaw", "heal")
+        if kind in ("cut", "heal") or (is_return and target in self.brokers):
+            await self.traffic(frozenset(self._cut), timeout_s=self.backend.startup_s)
+        if is_return and self.role(target) == MOTHER:
+            self.observer.forget(target)
+            await self._await_mothers([target])
 
     def _process(self, name: str) -> Process:
-        """How to start it again: a node keeps its last demand or position, the broker its cuts."""
-        if name == BROKER:
-            broker = self.plan[BROKER]
+        """How to start it again: a node keeps its last demand or position, a broker its cuts."""
+        if name in self.brokers:
+            broker = self.plan[name]
             return replace(broker, args=(*broker.args, *(f"--cut={cut}" for cut in self._cut)))
-        records, scenario = self._records, self.scenario
+        nodes = dict(self.nodes)
+        for (node, _), command in self._steered.items():
+            nodes[node] = changed_by(nodes[node], command)
         now = replace(
-            scenario,
-            scs=tuple(records.get(sc.id, sc) for sc in scenario.scs),
-            nfps=tuple(records.get(nfp.id, nfp) for nfp in scenario.nfps),
+            self.scenario,
+            scs=tuple(nodes[sc.id] for sc in self.scenario.scs),
+            nfps=tuple(nodes[nfp.id] for nfp in self.scenario.nfps),
         )
-        return plan_fleet(now, self.options)[name]
+        return plan_fleet(now, replace(self.options, grounded=frozenset(self._grounded)))[name]
 
-    def state(self, name: str) -> str:
-        state = self.backend.state(name)
-        return "cut" if state == "running" and name in self._cut else state
+    # Changes
 
-    async def processes(self, nodes: list[ProcessInfo]) -> tuple[ProcessInfo, ...]:
-        ours = {
-            name: ProcessInfo(name, process.role, self.backend.pid(name), self.state(name))
-            for name, process in self.plan.items()
-        }
-        by_hand = {
-            node.id: node for node in nodes if node.id not in ours or not self.is_up(node.id)
-        }
-        return tuple((ours | by_hand).values())
+    def steer(self, name: str, command: Command) -> None:
+        """Bring a node to this position, demand or state, now or as soon as it is up again."""
+        key = name, type(command)
+        if key not in self._steered:
+            task = asyncio.create_task(self._steer(key))
+            self._steering.add(task)
+            task.add_done_callback(self._steering.discard)
+        self._steered[key] = command
+        self._note_command(name, command)
 
-    async def compare(self, timeout_s: float) -> PlannerReply | None:
-        """As for any session, but it gives up as soon as the planner is known to be down."""
-        asking = asyncio.ensure_future(super().compare(timeout_s))
-        try:
-            while self.is_up(PLANNER) and not asking.done():
-                await asyncio.wait([asking], timeout=0.05)
-            return asking.result() if asking.done() else None
-        finally:
-            asking.cancel()
+    async def _steer(self, key: tuple[str, type]) -> None:
+        name = key[0]
+        while command := self._steered.get(key):
+            if not (self.is_up(name) and self.has_broker()):
+                await asyncio.sleep(_WATCH_S)
+                continue
+            async with self._turn:
+                command = self._steered[key]
+            if await self.command(name, command, _WATCH_S * 5) and self._steered[key] is command:
+                del self._steered[key]
 
-    def _misfits(self) -> list[str]:
-        """The nodes on which the roster is wrong. One that exited may be back, started by hand."""
-        members = self.observer.roster.incarnations if self.observer.roster else {}
-        return [
-            name
-            for name, process in self.plan.items()
-            if process.role in (SC, NFP)
-            and self.is_up(name) != (name in members)
-            and self.backend.state(name) != "exited"
-        ]
+    def _note_command(self, name: str, command: Command) -> None:
+        command = self._steered.get((name, type(command)), command)
+        if isinstance(command, Transmit):
+            (self._grounded.discard if command.on else self._grounded.add)(name)
 
-    def _serving(self) -> Links:
-        """The committed links whose two ends are up."""
-        links = self.observer.roster.links if self.observer.roster else {}
-        return {
-            sc: link
-            for sc, link in links.items()
-            if all(self.is_up(end) and end not in self._reborn for end in (sc, link[0]))
-        }
+    def _is_recovering(self) -> bool:
+        return super()._is_recovering() or self._has_two_leaders()
+
+    def _has_two_leaders(self) -> bool:
+        return sum(status.leading for status in self.observer.statuses().values()) > 1
+
+    async def finish_submitted(self) -> None:
+        await super().finish_submitted()
+        asked = list(self._steered.items())
+
+        def are_confirmed() -> bool:
+            return not any(
+                self._steered.get(key) is one and self.is_up(key[0]) for key, one in asked
+            )
+
+        await self.wait(are_confirmed, "the nodes have not confirmed their changes")

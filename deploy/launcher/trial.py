@@ -4,46 +4,95 @@ import asyncio
 import time
 from collections.abc import Sequence
 
-from deploy.launcher.fleet import Fleet
+from deploy.client.history import Measurement
+from deploy.launcher.fleet import LaunchedFleet
 from deploy.spec.faults import Fault
-from fronthaul.errors import RunError
+from fronthaul.command import notice
+from fronthaul.errors import InputError, RunError
+from fronthaul.progress import Advance
 
 DEFAULT_ROUNDS = 100
 _ENOUGH_ROUNDS = 10  # by default, a slow fleet stops here once it has had `_ENOUGH_S`
 _ENOUGH_S = 3.0
-_POLL_S = 0.04  # seldom, since a poll takes a little of the mother's time
+_HOPS = 6  # of a round
+_ROUND_S_PER_NODE = 0.0001
+_PROGRESS_S = 0.2
 
 
-async def run_trial(fleet: Fleet, rounds: int | None, faults: Sequence[Fault]) -> None:
-    """Return when the rounds are measured and the fleet has settled after the last fault."""
-    history = fleet.history
-    history.samples_wanted = DEFAULT_ROUNDS if rounds is None else rounds
-    began_s = progress_s = time.monotonic()
-    injecting = asyncio.ensure_future(_inject_all(fleet, faults))
-    try:
-        while history.samples_missing or not injecting.done():
-            taken = len(history.samples)
-            if injecting.done():
-                await injecting
-                await fleet.settle()
-            else:  # the mother may be away for as long as the faults say
-                await fleet.refresh()
-            now_s = time.monotonic()
-            if len(history.samples) > taken or not injecting.done():
-                progress_s = now_s
-            elif now_s - progress_s > 3 * fleet.patience_s:
-                raise RunError(f"no round has finished for {now_s - progress_s:.0f} s")
-            if rounds is None and now_s - began_s > _ENOUGH_S:
-                history.samples_wanted = max(_ENOUGH_ROUNDS, len(history.samples))
-            if history.samples_missing or not injecting.done():
-                await asyncio.sleep(_POLL_S)
-        await injecting
-        await fleet.settle()
-    finally:
-        injecting.cancel()
+class Trial:
+    """`rounds` is None for the default, which a slow fleet cuts short."""
 
+    def __init__(self, fleet: LaunchedFleet, rounds: int | None, faults: Sequence[Fault]) -> None:
+        self._fleet, self._may_shorten = fleet, rounds is None
+        self._faults = sorted(faults, key=lambda fault: fault.at_s)
+        self._measurement = Measurement(DEFAULT_ROUNDS if rounds is None else rounds)
+        self._began_s = time.monotonic()
 
-async def _inject_all(fleet: Fleet, faults: Sequence[Fault]) -> None:
-    for fault in sorted(faults, key=lambda fault: fault.at_s):
-        await asyncio.sleep(fleet.history.zero_s + fault.at_s - time.monotonic())
-        await fleet.inject(fault.kind, fault.target)
+    @property
+    def expected_s(self) -> float:
+        """Roughly how long it takes."""
+        fleet, rounds = self._fleet, self._measurement.wanted
+        round_s = _HOPS * fleet.options.link.worst_delay_s + _ROUND_S_PER_NODE * len(fleet.plan)
+        rounds_s = rounds * round_s
+        if self._may_shorten:
+            rounds_s = min(rounds_s, max(_ENOUGH_S, _ENOUGH_ROUNDS * round_s))
+        return max(rounds_s, self._last_fault_s)
+
+    @property
+    def _last_fault_s(self) -> float:
+        return self._faults[-1].at_s if self._faults else 0.0
+
+    async def run(self, advance: Advance = lambda _: None, *, standing: bool = False) -> None:
+        """Return when the rounds are measured and the last fault is injected.
+
+        `advance` is told of each further percent. A `standing` fleet may be without a mother or
+        a broker for any time, as may any fleet while faults are still to come.
+        """
+        injecting = asyncio.create_task(self._inject_all())
+        tasks = [injecting, asyncio.create_task(self._measure(injecting, standing))]
+        shown = 0
+        try:
+            while not all(task.done() for task in tasks):
+                done, _ = await asyncio.wait(
+                    tasks, timeout=_PROGRESS_S, return_when=asyncio.FIRST_EXCEPTION
+                )
+                for task in done:
+                    task.result()
+                if (percent := int(100 * self._share_done())) > shown:
+                    advance(percent - shown)
+                    shown = percent
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    def _share_done(self) -> float:
+        measurement, elapsed_s = self._measurement, time.monotonic() - self._began_s
+        rounds = len(measurement.samples) / max(1, measurement.wanted) if measurement.missing else 1
+        if self._may_shorten:
+            rounds = max(
+                rounds, min(len(measurement.samples) / _ENOUGH_ROUNDS, elapsed_s / _ENOUGH_S)
+            )
+        return min(1, rounds, elapsed_s / self._last_fault_s if self._last_fault_s else 1)
+
+    async def _measure(self, injecting: asyncio.Task[None], standing: bool) -> None:
+        measurement, fleet = self._measurement, self._fleet
+
+        def shorten() -> None:
+            if self._may_shorten and time.monotonic() - self._began_s > _ENOUGH_S:
+                measurement.wanted = max(_ENOUGH_ROUNDS, len(measurement.samples))
+
+        while measurement.missing:
+            try:
+                await fleet.measure(measurement, shorten)
+            except RunError:
+                if fleet.can_associate() or (injecting.done() and not standing):
+                    raise
+
+    async def _inject_all(self) -> None:
+        for fault in self._faults:
+            await asyncio.sleep(self._fleet.history.zero_s + fault.at_s - time.monotonic())
+            try:
+                await self._fleet.start_fault(fault.kind, fault.target)
+            except InputError as error:  # something else has got there first
+                notice(f"Left out the fault {fault}: {error}.")

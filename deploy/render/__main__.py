@@ -14,11 +14,11 @@ from deploy.backends.containers.image import (
 from deploy.render import commands, compose, kubernetes
 from deploy.render.blueprint import CONTEXT, Blueprint
 from deploy.render.folder import check_render_folder, check_user_code, staged
+from deploy.spec.fleet_file import FLEET_FILE, KEYS, fleet_file_text
 from deploy.spec.keyring import Keyring
 from deploy.spec.options import add_fleet_arguments, options_from_flags
 from deploy.spec.processes import plan_fleet
 from deploy.spec.user_code import find_user_code
-from deploy.spec.workspace import FLEET_FILE, KEYS, fleet_file_text
 from fronthaul.command import count, notice, run_command
 from fronthaul.errors import InputError
 from fronthaul.inputs.source.arguments import (

@@ -7,8 +7,8 @@ from broker.address import Address
 from broker.envelope import BROKER
 from deploy.backends.backend import broker_flags
 from deploy.render.blueprint import Blueprint
+from deploy.spec.fleet_file import KEYS
 from deploy.spec.processes import Process
-from deploy.spec.workspace import KEYS
 
 FILE = "commands.txt"
 

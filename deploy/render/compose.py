@@ -7,8 +7,8 @@ from deploy.backends.containers.host import enforces_selinux, is_snap
 from deploy.render import step_down
 from deploy.render.blueprint import CONTEXT, Blueprint
 from deploy.render.yaml_text import yaml_text
+from deploy.spec.fleet_file import KEYS
 from deploy.spec.processes import Process, safe_name
-from deploy.spec.workspace import KEYS
 
 FILE = "compose.yaml"
 _LABEL = "skyhaul.compose"

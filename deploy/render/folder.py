@@ -8,9 +8,9 @@ from pathlib import Path
 
 from deploy.render import commands, compose, kubernetes
 from deploy.render.blueprint import CONTEXT
+from deploy.spec.fleet_file import CONTROL_SOCKET, FLEET_FILE, KEYS
 from deploy.spec.keyring import Keyring
 from deploy.spec.user_code import UserCode
-from deploy.spec.workspace import CONTROL_SOCKET, FLEET_FILE, KEYS
 from fronthaul.errors import InputError, RunError
 from fronthaul.reports.files.folder import check_folder, move_all
 

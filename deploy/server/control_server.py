@@ -1,99 +1,148 @@
-"""`--serve`: keep a fleet standing, and take orders on a socket in its folder."""
+"""Handling controllers' requests, on a socket in the fleet's folder."""
 
 import asyncio
 import contextlib
+import itertools
 import os
+import socket
+import time
 from collections.abc import AsyncIterator
 from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace
 
-from broker.envelope import BROKER
 from deploy.client.control_socket import listen
-from deploy.client.requests import ControlRequest, InjectFault, Response, ShowStatus, Stop, dispatch
+from deploy.client.dispatch import dispatch
+from deploy.client.reading import read_status
+from deploy.client.requests import (
+    ALIVE_S,
+    ControlRequest,
+    InjectFault,
+    LauncherState,
+    Response,
+    RunSoFar,
+    ShowLauncher,
+    StartFault,
+    Stop,
+)
 from deploy.client.status import FleetStatus
-from deploy.launcher.fleet import Fleet
-from deploy.server.live_table import Display
-from deploy.spec.faults import parse_fault
-from deploy.spec.workspace import FLEET_FILE, fleet_file_text
+from deploy.launcher.fleet import LaunchedFleet
+from deploy.spec.faults import parse_fault, parse_kind
 from fronthaul.errors import InputError, RunError
-from nodes.protocol.messages import MOTHER
+from fronthaul.reports.fleet_record import FaultRecord
 
-_WATCH_S = 0.1
 _MAX_DELAY_S = 86_400
 
 
-class ControlServer:
-    """Takes the orders of `deploy.control`."""
+class Stopping(asyncio.Event):
+    """Set when a standing fleet is to end."""
 
-    def __init__(self, fleet: Fleet, stop: asyncio.Event) -> None:
+    def __init__(self) -> None:
+        super().__init__()
+        self.askers: list[socket.socket] = []
+
+    def release_askers(self) -> None:
+        """Let the controllers who asked for the end return."""
+        for asker in self.askers:
+            asker.close()
+
+
+class ControlServer:
+    def __init__(self, fleet: LaunchedFleet, stop: Stopping) -> None:
         self._fleet, self._stop = fleet, stop
+        self._handlers: set[asyncio.Task[None]] = set()
 
     @contextlib.asynccontextmanager
     async def open(self, folder: Path) -> AsyncIterator[None]:
-        server = await asyncio.start_unix_server(self._handle, sock=listen(folder))
+        server = await asyncio.start_unix_server(self._accept, sock=listen(folder))
         try:
-            (folder / FLEET_FILE).write_text(fleet_file_text(self._fleet.address))
             yield
         finally:
             server.close()
+            for handler in self._handlers:
+                handler.cancel()
+            await asyncio.gather(*self._handlers, return_exceptions=True)
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        handler = asyncio.create_task(self._handle(reader, writer))
+        self._handlers.add(handler)
+        handler.add_done_callback(self._handlers.discard)
 
     async def _handle(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with (
-            contextlib.closing(writer),
-            contextlib.suppress(ConnectionError, asyncio.CancelledError),
-        ):
+        signs_of_life = asyncio.create_task(_show_life(writer))
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError):
             try:
-                order = msgspec.json.decode(await reader.readline(), type=ControlRequest)
-                answer = Response(await self._obey(order, writer))
-            except (ValueError, RunError) as error:
-                answer = Response(error=str(error), bad_input=not isinstance(error, RunError))
-            writer.write(msgspec.json.encode(answer) + b"\n")
-            await writer.drain()
-
-    async def _obey(self, order: ControlRequest, writer: asyncio.StreamWriter) -> FleetStatus:
-        if isinstance(order, InjectFault):
-            return await self._inject(order.spec)
-        if isinstance(order, Stop):
-            try:
-                return await self._status()
+                request, response = None, Response()
+                try:
+                    request = msgspec.json.decode(await reader.readline(), type=ControlRequest)
+                    response = await self._dispatch(request)
+                except (ValueError, msgspec.DecodeError, RunError) as error:
+                    response = Response(error=str(error), bad_input=not isinstance(error, RunError))
+                writer.write(msgspec.json.encode(response) + b"\n")
+                if isinstance(request, Stop):
+                    await self._hold_until_the_end(writer)
+                await writer.drain()
             finally:
-                # The asker waits for the connection to close. This copy closes only when the
-                # launcher exits, by which time the files are written.
-                os.dup(writer.get_extra_info("socket").fileno())
-                self._stop.set()
-        if isinstance(order, ShowStatus):
-            return await self._status()
-        return await dispatch(order, self._fleet)
+                signs_of_life.cancel()
 
-    async def _status(self) -> FleetStatus:
+    async def _hold_until_the_end(self, writer: asyncio.StreamWriter) -> None:
+        """The asker waits for the connection to close, by which time the files must be written."""
+        self._stop.askers.append(writer.get_extra_info("socket").dup())
+        self._stop.set()
+        await asyncio.Event().wait()
+
+    async def _dispatch(self, request: ControlRequest) -> Response:
         fleet = self._fleet
-        if fleet.is_up(MOTHER) and fleet.is_up(BROKER):
-            return await dispatch(ShowStatus(), fleet)
-        return FleetStatus(fleet=None, processes=await fleet.processes([]))
+        if isinstance(request, InjectFault):
+            return Response(await self._inject(request.spec))
+        if isinstance(request, StartFault):
+            incident = await fleet.start_fault(parse_kind(request.kind), request.target)
+            return Response(fault=fleet.history.record_of(incident))
+        if isinstance(request, ShowLauncher):
+            return Response(launcher=await self._state(request))
+        if isinstance(request, Stop):
+            return Response(await read_status(fleet))
+        return Response(await dispatch(request, fleet))
 
     async def _inject(self, spec: str) -> FleetStatus:
-        fleet = self._fleet
+        fleet, history = self._fleet, self._fleet.history
         fault = parse_fault(spec, fleet.plan)
         if fault.at_s > _MAX_DELAY_S:
             raise InputError(f"a fault can wait {_MAX_DELAY_S:,} s at most")
         await asyncio.sleep(fault.at_s)
+        seen = history.faults_total
         await fleet.inject(fault.kind, fault.target)
-        earlier = fleet.history.faults[-1].at_s if fleet.history.faults else -1
-        status = await self._status()
-        return replace(status, faults=[f for f in fleet.history.faults if f.at_s > earlier])
+        return replace(await read_status(fleet), faults=self._faults_after(seen))
 
+    def _faults_after(self, seen: int) -> list[FaultRecord]:
+        history = self._fleet.history
+        unseen = max(0, history.faults_total - seen)
+        return list(itertools.islice(reversed(history.faults), unseen))[::-1]
 
-async def stand(fleet: Fleet, stop: asyncio.Event) -> None:
-    """Watch the fleet until told to stop, however long the mother or the broker is away."""
-    display = Display()
-    fleet.observer.listeners.append(display.take)
-    with display.showing():
-        while not stop.is_set():
-            answered = await fleet.refresh()
-            state = "settled" if fleet.is_settled() else "settling"
-            display.update(
-                fleet.observer.roster, state if answered else "the mother does not answer"
+    async def _state(self, request: ShowLauncher) -> LauncherState:
+        fleet, history, run = self._fleet, self._fleet.history, None
+        if request.fresh:
+            await fleet.sync()
+        if request.faults_seen is None:
+            run = RunSoFar(
+                history.zero_s,
+                time.monotonic(),
+                fleet.scenario,
+                list(history.samples),
+                list(history.changes),
+                list(history.leaders),
+                list(history.timeline),
+                os.fsencode(fleet.logs or ""),
             )
-            await asyncio.sleep(_WATCH_S)
+        faults = self._faults_after(request.faults_seen or 0)
+        return LauncherState(
+            fleet.processes(), history.faults_total, faults, history.ongoing(), fleet.web_url, run
+        )
+
+
+async def _show_life(writer: asyncio.StreamWriter) -> None:
+    await asyncio.sleep(ALIVE_S)
+    while not writer.is_closing():
+        writer.write(b"\n")
+        await asyncio.sleep(ALIVE_S)

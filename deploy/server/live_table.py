@@ -1,65 +1,119 @@
 """What a standing fleet's launcher shows: a live table on a terminal, else a line per event."""
 
+import asyncio
 import contextlib
 import time
 from collections import deque
-from collections.abc import Iterator
 
 from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
-from deploy.client.observer import Event
-from deploy.client.status import NfpStatus, loads_view, nfp_statuses
+from deploy.client.controller import wait_for
+from deploy.client.session import Session, StepError
+from deploy.client.status import nfp_statuses
+from deploy.client.status_view import leader_line, loads_view
 from fronthaul.command import notice, printable
-from nodes.protocol.control_messages import MembershipChange, Roster
+from nodes.protocol.control_messages import (
+    Finished,
+    JournalEvent,
+    MembershipChange,
+    Reflected,
+    Refusal,
+    StepFailed,
+)
 
+_REDRAW_S = 0.1
 _CAUSES = {
-    "joined": "joined or changed",
+    "joined": "joined",
     "closed": "is lost: its connection closed",
     "silence": "is lost: it fell silent",
+    "late": "is left out: it missed a deadline",
+    "nonsense": "is left out: it answered nonsense",
 }
+_CHANGES = {"move": "moved", "demand": "changed its demand", "transmit": "took or left its station"}
 
 
-class Display:
-    def __init__(self) -> None:
+async def show_live(session: Session, stop: asyncio.Event) -> None:
+    """Until told to stop, however long the mother or the broker is away."""
+    display = _Display(session)
+    session.observer.listeners.append(display.take)
+    try:
+        while not stop.is_set():
+            session.raise_if_broken()
+            display.redraw()
+            await wait_for(stop, _REDRAW_S)
+    finally:
+        session.observer.listeners.remove(display.take)
+        display.close()
+
+
+class _Display:
+    """A terminal that has closed fails every write, and that must not end the run."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
         console = Console(stderr=True)
         self._live = None
         if console.is_terminal:
             self._live = Live(console=console, auto_refresh=False, transient=True)
-        self._events: deque[str] = deque(maxlen=8)
-        self._roster: Roster | None = None
-        self._nfps: list[NfpStatus] = []
+        self._lines: deque[str] = deque(maxlen=8)
         self._shown: object = None
+        self._has_new_members = False
 
-    @contextlib.contextmanager
-    def showing(self) -> Iterator[None]:
-        with self._live or contextlib.nullcontext():
-            yield
+    def take(self, event: JournalEvent) -> None:
+        if text := self._describe(event):
+            line = f"{time.strftime('%H:%M:%S')}  {text}"
+            if self._live is None or isinstance(event, StepFailed):
+                notice(line)
+            self._lines.append(printable(line.partition("\n")[0]))
 
-    def take(self, event: Event) -> None:
+    def _describe(self, event: JournalEvent) -> str | None:
         if isinstance(event, MembershipChange):
-            text = f"{event.name} {_CAUSES[event.cause]}"
-        elif not event.measured:
-            text = f"associated again, in {1000 * sum(event.parts_s):.1f} ms"
-        else:
-            return
-        line = f"{time.strftime('%H:%M:%S')}  {printable(text)}"
-        self._events.append(line)
-        if self._live is None:
-            notice(line)
+            self._has_new_members = True
+            return f"{printable(event.name)} {_CAUSES[event.cause]}"
+        if isinstance(event, Finished):
+            had_new_members, self._has_new_members = self._has_new_members, False
+            return f"associated again, in {1000 * sum(event.parts_s):.1f} ms" * had_new_members
+        if isinstance(event, Reflected):
+            took_ms = 1000 * (event.at_s - event.changed_s)
+            return f"{printable(event.name)} {_CHANGES[event.kind]}, reflected in {took_ms:.1f} ms"
+        if isinstance(event, Refusal):
+            return printable(f"{event.name} is refused: {event.reason}")
+        if isinstance(event, StepFailed):
+            return str(StepError(event))
+        return f"{self._session.observer.source} takes the lead"
 
-    def update(self, roster: Roster | None, state: str) -> None:
+    def _state(self) -> str:
+        session = self._session
+        if (leader := session.observer.leader) is None:
+            return "the mother does not answer" if session.has_broker() else "the broker is down"
+        if session.observer.failure:
+            return "a step has failed, so this is the last good association"
+        state = "settled" if session.is_settled() else "settling"
+        if len(session.mothers) > 1 and session.history.leaders:
+            state += f"; {leader_line(leader, session.history.leaders[-1])}"
+        return state
+
+    def redraw(self) -> None:
+        roster = self._session.observer.roster
         if self._live is None or roster is None:
             return
-        if roster is not self._roster:
-            association = {sc: nfp for sc, (nfp, _) in roster.links.items()}
-            self._roster, self._nfps = roster, nfp_statuses(roster.scenario, association)
-        if (shown := (self._nfps, state, tuple(self._events))) != self._shown:
+        state = self._state()
+        if (shown := (roster.finished_s, state, tuple(self._lines))) != self._shown:
             self._shown = shown
+            nfps = nfp_statuses(roster.scenario, roster.association)
+            colour = "green" if state.startswith("settled") else "yellow"
             view = Group(
-                loads_view(self._nfps, len(roster.scenario.scs)),
-                Text(f"\n{roster.algorithm}: {state}", "green" if state == "settled" else "yellow"),
-                Text("\n".join(self._events), "dim"),
+                loads_view(nfps, len(roster.scenario.scs)),
+                Text(f"\n{roster.algorithm}: {state}", colour),
+                Text("\n".join(self._lines), "dim"),
             )
-            self._live.update(view, refresh=True)
+            with contextlib.suppress(OSError):
+                self._live.start()
+                self._live.update(view, refresh=True)
+
+    def close(self) -> None:
+        if self._live:
+            with contextlib.suppress(OSError):
+                self._live.stop()

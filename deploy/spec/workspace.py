@@ -1,41 +1,50 @@
-"""Where a launched fleet keeps its keys and logs, and where `deploy.control` finds it."""
+"""Where a launched fleet keeps its keys and logs."""
 
-import json
 import os
 import shutil
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
 
-from broker.address import Address
+from deploy.spec.fleet_file import CONTROL_SOCKET, FLEET_FILE, KEYS
 from deploy.spec.keyring import Keyring
-from deploy.spec.processes import safe_name
+from deploy.spec.processes import Process, safe_name
 from fronthaul.errors import InputError
-
-KEYS = "keys"
-LOGS = "logs"
-FLEET_FILE = "fleet.json"
-CONTROL_SOCKET = "control.sock"
+from fronthaul.reports.files.logs import LOGS, LogFolder
 
 
 class Workspace:
     """Logs go into the user's folder, if there is one. Keys do so only for a standing fleet."""
 
-    def __init__(self, out: Path | None = None, *, standing: bool = False) -> None:
+    def __init__(
+        self,
+        out: Path | None = None,
+        *,
+        standing: bool = False,
+        logs: Path | None = None,
+        scratch: Path | None = None,
+    ) -> None:
         if out and os.path.lexists(out / KEYS):
             raise InputError(
                 f"--out: {out / KEYS} holds the keys of a fleet that may be running; "
                 "stop it, remove them, or choose another folder"
             )
-        self.scratch = Path(tempfile.mkdtemp(prefix="skyhaul-"))
-        home = out.absolute() if out else self.scratch
-        self.logs = home / LOGS
+        self.scratch = scratch or Path(tempfile.mkdtemp(prefix="skyhaul-"))
+        self.home = home = out.absolute() if out else self.scratch
+        self.logs = logs.absolute() if logs else home / LOGS
         self.keyring = Keyring((home if standing else self.scratch) / KEYS)
         self.transient = [self.scratch]  # gone at the end, however the launcher ends
         if standing:
-            self.transient += [home / KEYS, home / FLEET_FILE, home / CONTROL_SOCKET]
-        self.logs.mkdir(parents=True, exist_ok=True)
-        for earlier in (*self.logs.glob("*.log"), *self.logs.glob("*.log.1")):
-            earlier.unlink()
+            self.transient += [home / FLEET_FILE, home / CONTROL_SOCKET, home / KEYS]
+        self._log_folder = LogFolder(self.logs)
+        self._awaits_results = out is not None and logs is None
+
+    def prepare(self, processes: Collection[Process]) -> None:
+        """Make each process's key and log. An earlier run's logs are only set aside."""
+        self._log_folder.claim([self.log(process.id).name for process in processes])
+        if not self._awaits_results:
+            self._log_folder.delete_earlier()
+        self.keyring.create(processes)
 
     def log(self, name: str) -> Path:
         return self.logs / f"{safe_name(name)}.log"
@@ -47,7 +56,6 @@ class Workspace:
             else:
                 path.unlink(missing_ok=True)
 
-
-def fleet_file_text(broker: Address) -> str:
-    """Says where a controller, or a node that is started by hand, finds the broker."""
-    return json.dumps({"format": 1, "broker": str(broker)}) + "\n"
+    def restore_logs(self) -> None:
+        """Bring back an earlier run's logs, unless new results have replaced that run."""
+        self._log_folder.restore()

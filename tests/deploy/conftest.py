@@ -4,26 +4,21 @@ import subprocess
 import psutil
 import pytest
 
-from broker.emulation import LinkModel
-from deploy.backends.local import LocalBackend
-from deploy.launcher.fleet import launch_fleet
-from deploy.spec.processes import Options
-from deploy.spec.workspace import Workspace
-from nodes.protocol.timing import derive_timing
+from deploy import api
 from tests.commands import ROOT, command_line
+from tests.waiting import LIMIT_S
 
 
 @pytest.fixture
 def launch():
-    """Starts a real local fleet, as an async context manager."""
+    """`skyhaul.launch`, with a planner that is quick to start and room for a loaded machine."""
+    with contextlib.ExitStack() as fleets:
 
-    def launch(scenario, link=LinkModel(), backend=LocalBackend, **options):  # noqa: B008
-        timing = derive_timing(len(scenario.scs) + len(scenario.nfps), link)
-        options = Options(timing=timing, link=link, **{"methods": ("cmdms",), **options})
-        workspace = Workspace()
-        return launch_fleet(scenario, options, workspace, backend(workspace))
+        def launch(*args, **keywords):
+            keywords = {"method": "cmdms", "timeout_s": LIMIT_S, **keywords}
+            return fleets.enter_context(api.launch(*args, **keywords))
 
-    return launch
+        yield launch
 
 
 @pytest.fixture

@@ -18,7 +18,8 @@ def refusal(capsys, monkeypatch):
             status = end.code
         printed = capsys.readouterr()
         assert (status, printed.out) == (2, "")
-        return printed.err.splitlines()[-1]
+        assert len(printed.err.splitlines()) <= 2
+        return printed.err
 
     return refusal
 
@@ -43,6 +44,15 @@ def refusal(capsys, monkeypatch):
         ("--fault nfp-1", "KIND:TARGET@SECONDS"),
         ("--fault kil:nfp-1@1", "did you mean 'kill'"),
         ("--fault kill:nfp-4@1", "unknown target"),
+        ("--fault kill:NFP-2@1", "did you mean 'nfp-2'"),
+        ("--fault kill:mother-2@1", "only a fleet with --standby"),
+        ("--fault thaw:nfp-1@1", "'nfp-1' is not frozen"),
+        ("--fault heal:nfp-1@2 --fault freeze:nfp-1@1", "it is frozen, so thaw it"),
+        ("--fault kill:sc-1@1 --fault kill:sc-1@2", "restart it first"),
+        ("--algoritm dm2s", "did you mean --algorithm"),
+        ("--algorithm missing:mine", "cannot import missing"),
+        ("--loss 30", "for 30% give 0.3"),
+        ("--web 70000", "at most 65535"),
         ("--fault kill:nfp-1@-1", "at least 0"),
         ("--fault kill:nfp-1@inf", "finite"),
         ("--fault kill:nfp-1@soon", "time in seconds"),

@@ -1,45 +1,147 @@
-"""The arithmetic of recovery, on a made-up clock."""
+"""The arithmetic of recovery and of changes, on a made-up clock."""
 
-from deploy.client.history import History
-from nodes.protocol.control_messages import Finished, MembershipChange
+import pytest
 
-BEFORE = {"a": ("p", 30.0), "b": ("p", 60.0), "c": ("q", 90.0)}
-AFTER = {"a": ("q", 30.0), "c": ("q", 90.0)}
+from deploy.client.changes import Change
+from deploy.client.history import History, Measurement
+from nodes.protocol.control_messages import Finished, MembershipChange, Reflected, TookOver
+from nodes.protocol.epochs import next_epoch
 
-
-def begun():
-    history = History()
-    history.begin(BEFORE, 100.0)
-    history.samples_wanted = 5
-    return history
+BEFORE = {"a": ("p", 30.0), "b": ("p", 60.0), "c": ("q", 90.0), "d": ("r", 20.0)}
+NODES = "abcdpqr"
+HUBS = ("mother", "mother-2", "broker")
 
 
-def finished(at_s, measured=True):
-    return Finished(at_s, measured, (0.25, 0.125, 0.0625, 0.0625))
+class Run:
+    """A launcher's history, with a fleet that has settled at 100 s. Every round takes 0.5 s."""
+
+    def __init__(self):
+        self.down, self.revision, self.mother = set(), 0, "mother"
+        up = lambda name: name not in self.down  # noqa: E731
+        self.history = History(HUBS, up, lambda: list(filter(up, NODES)))
+        self.take_over(98.0, "mother", "start")
+        self.round(100.0, BEFORE)
+        self.history.begin(100.0)
+
+    def take(self, event):
+        self.history.take(event, self.mother)
+
+    def take_over(self, at_s, mother, cause):
+        self.mother = mother
+        self.take(TookOver(at_s, next_epoch(0, 1), cause))
+        for name in sorted(set(NODES) - self.down):
+            self.take(MembershipChange(at_s, name, "joined", 1))
+
+    def round(self, at_s, changed=None):
+        self.revision += changed is not None
+        parts_s = (0.25, 0.125, 0.0625, 0.0625)
+        self.take(
+            Finished(at_s, changed is None, parts_s, self.revision, 9, 0, changed or {}, at_s - 0.5)
+        )
+
+    def inject(self, at_s, kind, target, in_effect_s=None):
+        incident = self.history.injecting(kind, target, at_s)
+        (self.down.add if incident.is_loss else self.down.discard)(target)
+        incident.in_effect_s = in_effect_s or at_s
+        self.history.note_service(at_s)
+
+    def notice(self, at_s, name, cause):
+        self.take(MembershipChange(at_s, name, cause, 1))
+
+    def faults(self):
+        return {(fault.kind, fault.target): fault for fault in self.history.faults}
 
 
-def test_a_death_is_timed_from_its_injection_even_if_the_engine_answers_late():
-    history = begun()
-    history.injecting("kill", "p", BEFORE, 101.0)
-    history.take(MembershipChange(101.25, "p", "closed"))
-    history.take(finished(102.0, measured=False))
-    assert not history.recovering
-    history.in_effect(103.0)
-    assert history.recovering and not history.needs_proof
-    history.recovered(AFTER, 102.0)
-    (fault,) = history.faults
+@pytest.fixture
+def run():
+    return Run()
+
+
+def test_a_death_is_timed_from_its_injection_even_if_the_engine_answers_late(run):
+    run.inject(101.0, "kill", "p", in_effect_s=103.0)
+    run.notice(101.25, "p", "closed")
+    assert not run.history.rounds_wanted(settled=False)
+    run.round(102.0, {"a": ("q", 30.0), "b": None})
+    (fault,) = run.history.faults
     assert (fault.at_s, fault.detection_ms, fault.recovery_ms) == (1, 250, 1000)
-    assert (fault.rate_before_mbps, fault.rate_after_mbps, fault.handovers) == (180, 120, 1)
+    assert (fault.rate_before_mbps, fault.rate_after_mbps, fault.handovers) == (200, 140, 1)
+    assert fault.lowest_rate_mbps == 110
 
 
-def test_a_fault_that_nobody_notices_ends_with_a_round_that_opened_after_it():
-    history = begun()
-    history.take(finished(100.75))
-    history.injecting("restart", "broker", BEFORE, 101.0)
-    history.in_effect(101.125)
-    history.take(finished(101.5))
-    assert history.needs_proof
-    history.take(finished(102.0))
-    history.recovered(BEFORE, 100.0)
-    assert (history.faults[0].detected_by, history.faults[0].recovery_ms) == (None, 1000)
-    assert [sample.total_ms for sample in history.samples] == [500]
+def test_a_fault_that_nobody_notices_ends_with_a_round_that_opened_after_it(run):
+    run.history.measurements.append(Measurement(1))
+    run.round(100.75)
+    run.inject(101.0, "restart", "broker", in_effect_s=101.125)
+    run.round(101.5)
+    assert run.history.rounds_wanted(settled=True) == 1
+    run.history.measurements.append(Measurement(5))
+    run.round(102.0)
+    assert (run.history.faults[0].detected_by, run.history.faults[0].recovery_ms) == (None, 1000)
+    assert [sample.total_ms for sample in run.history.samples] == [500]
+
+
+def test_overlapping_faults_have_each_its_own_recovery_and_handovers(run):
+    run.inject(101.0, "freeze", "r")
+    run.inject(101.0, "kill", "p")
+    run.notice(101.25, "p", "closed")
+    run.round(102.0, {"a": ("q", 30.0), "b": ("q", 60.0)})
+    assert [(fault.target, fault.recovery_ms) for fault in run.history.ongoing()] == [("r", None)]
+    run.notice(103.0, "r", "silence")
+    run.round(103.25, {"c": ("s", 90.0)})  # it had opened before, for some other change
+    run.round(104.0, {"d": ("q", 20.0)})
+    kill, freeze = run.history.faults
+    assert (kill.recovery_ms, kill.handovers, kill.rate_after_mbps) == (1000, 2, 180)
+    assert (freeze.recovery_ms, freeze.handovers, freeze.rate_after_mbps) == (3000, 1, 200)
+    assert kill.lowest_rate_mbps == freeze.lowest_rate_mbps == 90
+
+
+def test_faults_that_one_round_reflects_share_out_its_handovers(run):
+    for nfp in "pr":
+        run.inject(101.0, "kill", nfp)
+        run.notice(101.25, nfp, "closed")
+    run.round(102.0, {"a": ("q", 30.0), "b": ("q", 60.0), "d": ("q", 20.0)})
+    assert {fault.target: fault.handovers for fault in run.history.faults} == {"p": 2, "r": 1}
+
+
+def test_a_freeze_too_short_to_be_noticed_ends_with_its_thaw(run):
+    run.inject(101.0, "freeze", "p")
+    assert not run.history.rounds_wanted(settled=True)
+    run.inject(101.25, "thaw", "p")
+    assert run.history.rounds_wanted(settled=True)
+    run.round(102.0)
+    assert [fault.recovery_ms for fault in run.history.faults] == [1000, 750]
+    assert run.history.faults[0].lowest_rate_mbps == 110
+
+
+def test_a_loss_by_another_hand_is_timed_from_its_detection(run):
+    run.notice(101.5, "q", "silence")
+    run.round(102.0, {"c": None})
+    (loss,) = run.history.faults
+    assert (loss.kind, loss.at_s, loss.detection_ms, loss.recovery_ms) == ("lost", 1.5, None, 500)
+    assert (loss.rate_before_mbps, loss.lowest_rate_mbps) == (200, 110)
+
+
+@pytest.mark.parametrize("kind", ["kill", "lost"])
+def test_the_loss_of_the_leader_ends_with_the_first_round_of_the_next(run, kind):
+    if kind == "kill":
+        run.inject(101.0, "kill", "mother")
+    run.take_over(101.25, "mother-2", "closed")
+    run.round(102.0, {})
+    (fault,) = run.history.faults
+    assert (fault.kind, fault.target, fault.detected_by) == (kind, "mother", "closed")
+    assert (fault.recovery_ms, fault.lowest_rate_mbps) == (1000 if kind == "kill" else 750, 200)
+    leaders = [(lead.at_s, lead.mother) for lead in run.history.leaders]
+    assert leaders == [(0, "mother"), (1.25, "mother-2")]
+
+
+@pytest.mark.parametrize("first_word", ["the node's", "the mother's"])
+def test_a_move_that_a_later_one_overtook_is_reflected_by_that_one_s_round(run, first_word):
+    changes = [Change("move", "p", 1, version, 100.0 + version) for version in (1, 2)]
+    reflected = Reflected(102.5, "p", 1, 2, "move", 102.0, 102.125, 40)
+    if first_word == "the mother's":
+        run.take(reflected)
+    for change in changes:
+        run.history.tracked.expect(change)
+    run.take(reflected)  # a new leader would tell of it again
+    assert [change.record.latency_ms for change in changes] == [1500, 500]
+    assert sorted(change.at_s for change in run.history.changes) == [1, 2]

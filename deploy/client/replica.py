@@ -1,0 +1,70 @@
+"""The leader's members and links, kept up to date from her journal."""
+
+import math
+from typing import NamedTuple
+
+from nodes.protocol.control_messages import Finished, MembershipChange, Roster, TookOver
+
+Links = dict[str, tuple[str, float]]  # for each served SC, its NFP and its rate
+
+
+class Member(NamedTuple):
+    incarnation: int
+    joined_s: float
+
+
+class Replica:
+    def __init__(self) -> None:
+        self.members: dict[str, Member] = {}
+        self.lost: set[str] = set()  # members once, and known not to be now
+        self.links: Links = {}
+        self.leader: str | None = None  # the last who was seen to take over
+        self.took_over_s = -math.inf
+        self._awaited: set[str] = set()  # an earlier leader's members, until the first round
+        self._is_first_round = False
+
+    def on_takeover(self, event: TookOver, mother: str) -> None:
+        self._awaited |= self.members.keys()
+        self.members, self._is_first_round = {}, True
+        self.leader, self.took_over_s = mother, event.at_s
+
+    def on_membership(self, event: MembershipChange) -> None:
+        if event.cause == "joined":
+            self.members[event.name] = Member(event.incarnation, event.at_s)
+            self.lost.discard(event.name)
+        else:
+            self.members.pop(event.name, None)
+            self.lost.add(event.name)
+
+    def on_round(self, event: Finished) -> list[tuple[str, str]]:
+        """Give the round's handovers, each as the NFP before and the NFP after."""
+        links = self.links
+        handovers = [
+            (links[sc][0], link[0])
+            for sc, link in event.changed.items()
+            if link and sc in links and links[sc][0] != link[0]
+        ]
+        for sc, link in event.changed.items():
+            if link:
+                links[sc] = link
+            else:
+                links.pop(sc, None)
+        if self._is_first_round:  # she counts her changes from what her own members held
+            self.lost |= self._awaited - self.members.keys()
+            self.links = {sc: link for sc, link in links.items() if sc in self.members}
+            self._awaited, self._is_first_round = set(), False
+        return handovers
+
+    def align(self, roster: Roster, *, settled: bool) -> None:
+        """Make up for events that the journal no longer held."""
+        links = roster.association.links
+        self.links = {sc: (link.nfp, link.rate_mbps) for sc, link in links.items()}
+        if settled or not (self.members or self._is_first_round):
+            before, opened_s = self.members, roster.finished_s - roster.round_s
+            self.members = {
+                name: known
+                if (known := before.get(name)) and known.incarnation == incarnation
+                else Member(incarnation, opened_s)
+                for name, incarnation in roster.incarnations.items()
+            }
+            self.lost = (self.lost | before.keys()) - self.members.keys()
