@@ -68,7 +68,7 @@ class Member(Machine, Generic[S]):
         self.due_s = now_s + min(self.terms.beat_s, self._repeat_s)
         self._repeat_s *= 2
         sends = [Send(self._mothers, Beat(self._nonce, self.epoch, self.ticket, now_s))]
-        if self._confirmed is not None and self._confirmed < self.version:
+        if self._confirmed != self.version:
             sends += self._send_update()
         return sends
 
@@ -102,26 +102,29 @@ class Member(Machine, Generic[S]):
 
     # Following a mother
 
-    def may_follow(self, mother: Peer, epoch: int, now_s: float) -> bool:
+    def may_follow(self, mother: Peer, epoch: int, beat_s: float) -> bool:
         """The fence: neither a replaced process nor an earlier epoch wins a node back.
 
         A mother who cannot hear the other does not know her epoch. So a lower epoch will do once
-        the present mother has fallen silent, or if it is that of her own restart.
+        the present mother has fallen silent, or if it is that of her own restart. The silence is
+        counted up to `beat_s`, when the beat that was answered left, so a late copy gains nothing.
         """
         present, patience_s = self.mother, self.terms.patience_s
         if self._followed.is_replaced(mother):
             return False
         if self._followed.looks_earlier(mother):
-            self._doubted_s = min(self._doubted_s, now_s)
-            return now_s - max(self._doubted_s, self._mother_heard_s) > patience_s
+            self._doubted_s = min(self._doubted_s, beat_s)
+            return beat_s - max(self._doubted_s, self._mother_heard_s) > patience_s
         if present is None or (mother.name == present.name and mother != present):
             return True
-        return epoch >= self.epoch or now_s - self._mother_heard_s > patience_s
+        return epoch >= self.epoch or beat_s - self._mother_heard_s > patience_s
 
     def _on_invite(self, mother: Peer, invite: Invite, now_s: float) -> list[Send]:
         if (invite.incarnation, invite.nonce) != (self.me.incarnation, self._nonce):
             return self.drop("stale")
-        if not self.may_follow(mother, invite.epoch, now_s):
+        beat_s = min(invite.beat_sent_s, now_s)
+        is_expired = now_s - beat_s > invite.terms.patience_s
+        if is_expired or not self.may_follow(mother, invite.epoch, beat_s):
             return self.drop("stale")
         if (invite.epoch, invite.ticket) != (self.epoch, self.ticket):
             self._nonce += 1

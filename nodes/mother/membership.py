@@ -94,9 +94,8 @@ class Membership:
             invitation = self._invitations[name] = _Invitation(peer, next(self._tickets), now_s)
         invitation.heard_s = now_s
         terms = self._terms[peer.role]
-        return Invite(
-            peer.incarnation, beat.nonce, self._epoch, invitation.ticket, first_round, terms
-        )
+        echoed = peer.incarnation, beat.nonce, beat.sent_s
+        return Invite(*echoed, self._epoch, invitation.ticket, first_round, terms)
 
     def redeem(self, peer: Peer, join: JoinSc | JoinNfp) -> bool:
         """Use up the invitation that this join answers. False if there is none."""

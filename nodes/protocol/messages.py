@@ -91,6 +91,7 @@ class Invite(Body, frozen=True):
     senders = _MOTHERS
     incarnation: Serial
     nonce: Serial
+    beat_sent_s: Moment
     epoch: Serial
     ticket: Serial  # names the membership that is offered
     first_round: Serial  # that the node may take part in

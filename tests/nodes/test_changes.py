@@ -12,10 +12,11 @@ from fronthaul.model.association import association_of
 from fronthaul.model.scenario import Radio
 from fronthaul.radio.receiver import Receiver
 from nodes.protocol.control_messages import Finished, Move, Reflected, SetDemand, Transmit
-from nodes.protocol.messages import MOTHER, InRound, Open, Request
+from nodes.protocol.messages import MOTHER, InRound, Open, Receipt, Request
 from planner.service import problem_of
 from tests.nodes.journals import events, losses
 from tests.simulation.guarantees import offline_answer
+from tests.simulation.misbehaviour import misbehave
 
 
 def keep_changing_demand(world, sc, every_s):
@@ -64,6 +65,18 @@ def test_a_new_mother_opens_a_round_though_a_node_is_dead_and_a_demand_keeps_cha
     keep_changing_demand(world, "sc-1", 0.8)
     assert world.run(1.5, until=lambda: events(world, Finished))
     assert "nfp-1" not in world.held().values()
+
+
+def test_an_update_is_repeated_even_if_the_receipt_of_the_join_was_lost(settle):
+    world = settle(generate_scenario(4, 2))
+    misbehave(world, MOTHER, lambda m, _: (None if isinstance(m, Receipt) else encode(m), 0.0))
+    world.start("sc-1")
+    assert settles(world)
+    misbehave(world, MOTHER, None)
+    world.cut.add("sc-1")
+    world.change("sc-1", SetDemand, 45)
+    world.cut.clear()
+    assert settles(world)
 
 
 def test_each_of_many_overlapping_moves_is_reported_as_reflected(settle):

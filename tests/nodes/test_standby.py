@@ -128,7 +128,9 @@ def test_a_mother_who_was_replaced_never_wins_a_node_back(settle):
     for _ in range(6):
         world.run(12)
         for nonce in range(4):
-            world.command("nfp-1", replace(invite, nonce=nonce, epoch=2**50), former)
+            world.command(
+                "nfp-1", replace(invite, nonce=nonce, beat_sent_s=1e9, epoch=2**50), former
+            )
     assert node.mother.incarnation > former.incarnation
 
 
