@@ -35,7 +35,7 @@ def _share(text: str) -> float:
         return value
     looks_like_percent = (value >= 1 or text.endswith("%")) and 0 <= value / 100 <= _MAX_LOSS
     hint = f"; for {value:g}% give {value / 100:g}" if looks_like_percent else ""
-    raise argparse.ArgumentTypeError(f"must be a share from 0 to {_MAX_LOSS}, not {text}{hint}")
+    raise argparse.ArgumentTypeError(f"must be from 0 to {_MAX_LOSS}, not {text}{hint}")
 
 
 def _number(text: str) -> float:

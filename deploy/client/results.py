@@ -14,13 +14,12 @@ from fronthaul.command import notice
 from fronthaul.errors import RunError
 from fronthaul.model.result import Result
 from fronthaul.model.scenario import Scenario
-from fronthaul.radio.links import build_problem
 from fronthaul.reports.documents import json_text, run_document
 from fronthaul.reports.fleet_record import FleetRecord
 from fronthaul.reports.run import Run
 from fronthaul.reports.screen import print_run
 from nodes.protocol.messages import PLANNER
-from planner.service import Compare, PlannerReply
+from planner.service import Compare, PlannerReply, problem_of
 
 _TRIES = 3
 
@@ -119,7 +118,7 @@ def _run(session: Session, reading: Reading, results: dict[str, Result]) -> Run:
     )
     scenario = as_given(roster.scenario, start)
     changed_from = None if start == scenario else start
-    problem = build_problem(scenario)
+    problem = problem_of(roster)
     return Run(scenario, problem, results, roster.objective, record, changed_from, session.settings)
 
 

@@ -28,6 +28,7 @@ from fronthaul.inputs.source.arguments import (
 )
 from fronthaul.parser import Parser, command_name
 from fronthaul.reports.files.folder import add_out_arguments
+from fronthaul.reports.settings import settings_of
 from fronthaul.timeline.arguments import without_time
 
 _FORMATS = {"compose": compose, "kubernetes": kubernetes, "commands": commands}
@@ -54,7 +55,10 @@ def _run(args: argparse.Namespace) -> None:
             processes, options, Keyring(folder / KEYS), brokers, image_from_flags(args, code), code
         )
         blueprint.keyring.create(processes)
-        (folder / FLEET_FILE).write_text(fleet_file_text(*brokers.values()))
+        settings = settings_of(args, scenario)
+        (folder / FLEET_FILE).write_text(
+            fleet_file_text(*brokers.values(), settings=settings, patience_s=options.patience_s)
+        )
         if form is not commands:
             write_context(blueprint.image, folder / CONTEXT)
         form.write(blueprint, folder)

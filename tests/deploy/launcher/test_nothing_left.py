@@ -39,7 +39,8 @@ def test_after_a_normal_end(spawn, tmp_path):
 def test_after_ctrl_c_or_sigterm(spawn, tmp_path, number):
     launcher, children = start(spawn, tmp_path, "kill:sc-1@600")
     launcher.send_signal(number)
-    assert launcher.communicate(timeout=60) == ("", "interrupted\n")
+    progress = "Measuring rounds and injecting faults\n"
+    assert launcher.communicate(timeout=60) == ("", progress + "interrupted\n")
     assert launcher.returncode == 130
     assert all(map(is_gone, children))
     assert not list(tmp_path.iterdir())

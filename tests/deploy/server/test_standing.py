@@ -81,7 +81,7 @@ def test_each_command_returns_with_the_fleet_settled_on_it(launcher, folder, ord
     assert held(json.loads(launcher.communicate(timeout=60)[0])) == offline(now)
     assert launcher.returncode == 0
     assert not {"keys", "fleet.json", "control.sock"} & {path.name for path in folder.iterdir()}
-    assert "no fleet stands" in order("status", status=2)
+    assert "no fleet stands" in order("status", "--wait-s=0", status=2)
 
 
 def test_a_command_waits_for_a_fleet_that_is_still_starting(spawn, folder, order):
