@@ -2,31 +2,12 @@
 
 import os
 import re
-import shutil
 
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.common.by import By
 
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1280,1100"
-)
-
-
-def chromium():
-    """A new browser, or None if none is installed."""
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    driver = shutil.which("chromedriver")
-    if not (program and driver):
-        return None
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(flag)
-    return webdriver.Chrome(options, webdriver.ChromeService(driver))
+from benchmarks.chromium import chromium
 
 
 @pytest.fixture(scope="module")

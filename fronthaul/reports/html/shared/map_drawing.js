@@ -2,6 +2,7 @@
 // the browser. Every kind has a shape of its own, so that none is told by colour alone.
 
 const MOST_LABELS = 40;
+const LABEL_ROOM_PX2 = 8000; // with less for each NFP, only those that are down are labelled
 const MOST_IN_DETAIL = 15000; // SCs in view; with more, links and colours are only noise
 
 class MapDrawing {
@@ -53,12 +54,13 @@ class MapDrawing {
     const room = Math.sqrt((view.width * view.height) / (scs.length || 1));
     const r = Math.round(10 * clamp(room / 8, 0.5, 4.5)) / 10;
     const nfpR = few ? clamp(Math.round(3 * r), 7, 11) : Math.round(2 * r + 1);
+    const hasRoom = nfps.length * LABEL_ROOM_PX2 <= view.width * view.height;
     const layers = [
       ...this.#routes(scene),
       ...(crowded ? [] : this.#links(scene, r)),
       ...this.#scs(scs, scene, r, crowded),
       ...(crowded && !few ? [] : this.#nfps(nfps, nfpR)),
-      ...(few ? this.#labels(nfps, scs.slice(0, 2000), nfpR) : []),
+      ...(few ? this.#labels(nfps.filter((nfp) => hasRoom || nfp.down), [...nfps, ...scs.slice(0, 2000)], nfpR) : []),
     ];
     return { layers, crowded };
   }
@@ -125,20 +127,24 @@ class MapDrawing {
     ];
   }
 
-  // Each label takes the side of its NFP where it covers the fewest SCs, or gives way to another.
+  // Each label takes the side of its NFP where it covers the fewest marks, or gives way to another.
   // It changes sides only for a clear gain, or a moving NFP's label would flicker.
-  #labels(nfps, scs, r) {
+  #labels(nfps, nodes, r) {
     const { across, down, width } = this.view;
+    const marks = nodes.map((node) => ({ node, x: across(node.x), y: down(node.y) }));
     const placed = [];
     for (const nfp of nfps) {
       const text = shorten(nfp.id, 20) + (nfp.down ? ` (${nfp.down})` : "");
       const half = 3.6 * text.length;
-      const covered = (at) => scs.filter((sc) => Math.abs(down(sc.y) - at.y) < 11 && Math.abs(across(sc.x) - at.x) < half + 4);
+      const [centreX, centreY] = [across(nfp.x), down(nfp.y)];
+      const near = marks.filter(({ node, x, y }) => node !== nfp && Math.abs(y - centreY) < r + 20 && Math.abs(x - centreX) < 2 * half + r + 8);
+      const covered = (at) =>
+        near.reduce((sum, { node, x, y }) => sum + (Math.abs(y - at.y) < 11 && Math.abs(x - at.x) < half + 4) * (isSc(node) ? 1 : 5), 0);
       const [best] = [[0, -r - 9], [0, r + 9], [half + r + 4, 0], [-half - r - 4, 0]]
-        .map(([right, lower], side) => ({ x: across(nfp.x) + right, y: down(nfp.y) + lower, side, half, text }))
+        .map(([right, lower], side) => ({ x: centreX + right, y: centreY + lower, side, half, text }))
         .filter(({ x }) => x > half && x < width - half)
         .filter(({ x, y }) => !placed.some((other) => Math.abs(other.y - y) < 14 && Math.abs(other.x - x) < other.half + half))
-        .map((at) => ({ ...at, cost: covered(at).length - 1.5 * (at.side === this.#labelSides.get(nfp.id)) }))
+        .map((at) => ({ ...at, cost: covered(at) - 1.5 * (at.side === this.#labelSides.get(nfp.id)) }))
         .sort((a, b) => a.cost - b.cost);
       if (!best) continue;
       placed.push(best);

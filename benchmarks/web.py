@@ -1,0 +1,127 @@
+"""How soon the live page shows a change, and what it costs a round: `python -m benchmarks.web`.
+
+The browser runs on the fleet's own machine, as a user's does.
+"""
+
+import contextlib
+import random
+import socket
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from urllib.parse import urlsplit
+
+from selenium.webdriver.chrome.webdriver import WebDriver
+from selenium.webdriver.support.wait import WebDriverWait
+
+from benchmarks.chromium import chromium
+from deploy.api import Fleet, launch
+from planner import generate_scenario
+
+_TURNS = 3  # the cases take turns, so that a drift of the machine hits them all
+_MOVES = 15  # in each turn
+_MEAN_GAP_S = 0.1  # between moves, as in a drag
+
+# Notes when each position of the selected NFP has been drawn. A timer that is set while a frame
+# is being made fires once that frame is done.
+_WATCH = """
+const list = document.getElementById("node-list");
+list.value = arguments[0];
+list.dispatchEvent(new Event("change"));
+window.shown = [];
+new MutationObserver(() => {
+  const east = Number(document.querySelector("[name=x_m]").value);
+  setTimeout(() => window.shown.push([east, Date.now() / 1000]));
+}).observe(document.getElementById("map"), { childList: true });
+"""
+
+
+class _Bench:
+    def __init__(self, fleet: Fleet, browser: WebDriver) -> None:
+        assert fleet.web_url
+        self.fleet, self.browser, self.url = fleet, browser, fleet.web_url
+        self.delays_ms: list[float] = []
+        self._nfp = fleet.scenario().nfps[0]
+        self._east_m = round(self._nfp.x_m or 0)
+        self._ended_s: dict[int, float] = {}  # when the round of the move to each position ended
+        self._rng = random.Random(0)
+
+    def moves_ms(self) -> list[float]:
+        latencies_ms = []
+        for _ in range(_MOVES):
+            time.sleep(self._rng.uniform(0, 2 * _MEAN_GAP_S))
+            self._east_m += 5
+            asked_s = time.time()
+            change = self.fleet.move(self._nfp.id, self._east_m, self._nfp.y_m or 0)
+            # The round cannot have ended sooner, so the page's delay is not understated.
+            self._ended_s[self._east_m] = asked_s + change.latency_ms / 1000
+            latencies_ms.append(change.latency_ms)
+        return latencies_ms
+
+    @contextlib.contextmanager
+    def open_page(self) -> Iterator[None]:
+        self._ended_s.clear()
+        self.browser.get(self.url)
+        self._wait_for("return document.getElementById('pulse').textContent === 'Live'")
+        self.browser.execute_script(_WATCH, self._nfp.id)
+        time.sleep(0.5)  # loading a page is not what is measured
+        yield
+        self._wait_for(f"return window.shown.some(([east]) => east === {self._east_m})")
+        shown = self.browser.execute_script("return window.shown")
+        for east_m, ended_s in self._ended_s.items():  # a later position shows an earlier move too
+            shown_s = min(at_s for drawn_m, at_s in shown if drawn_m >= east_m)
+            self.delays_ms.append(1000 * (shown_s - ended_s))
+        self.browser.get("about:blank")
+        time.sleep(0.3)
+
+    @contextlib.contextmanager
+    def stalled_page(self) -> Iterator[None]:
+        """A browser that asks for the stream and never reads it."""
+        url = urlsplit(self.url)
+        with socket.socket() as stalled:
+            stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+            stalled.connect((url.hostname, url.port))
+            request = f"GET /events?{url.query} HTTP/1.1\r\nHost: {url.netloc}\r\n\r\n"
+            stalled.sendall(request.encode())
+            yield
+
+    def _wait_for(self, script: str) -> None:
+        WebDriverWait(self.browser, 30, 0.05).until(lambda _: self.browser.execute_script(script))
+
+
+def _compare(browser: WebDriver, scs: int, nfps: int, rounds: int) -> None:
+    with launch(generate_scenario(scs, nfps), web=0, method="mdm2s") as fleet:
+        bench = _Bench(fleet, browser)
+        cases: dict[str, Callable[[], contextlib.AbstractContextManager[None]]] = {
+            "no page": contextlib.nullcontext,
+            "an open page": bench.open_page,
+            "a stalled page": bench.stalled_page,
+        }
+        rounds_ms: dict[str, list[float]] = {name: [] for name in cases}
+        moves_ms: dict[str, list[float]] = {name: [] for name in cases}
+        for _ in range(_TURNS):
+            for name, case in cases.items():
+                with case():
+                    rounds_ms[name].append(fleet.measure(rounds=rounds).p50 or 0)
+                    moves_ms[name] += bench.moves_ms()
+    print(
+        f"{scs}/{nfps}: a move shows {statistics.median(bench.delays_ms):.0f} ms after its round, "
+        f"and at most {max(bench.delays_ms):.0f} ms, of {len(bench.delays_ms)} (target 200)"
+    )
+    for what, times_ms in (("measured round", rounds_ms), ("move", moves_ms)):
+        (_, alone_ms), *others = ((name, statistics.median(ms)) for name, ms in times_ms.items())
+        ratios = ", ".join(f"{ms / alone_ms:.2f} times with {name}" for name, ms in others)
+        print(f"{scs}/{nfps}: median {what} {alone_ms:.2f} ms with no page; {ratios} (target 1.1)")
+
+
+def main() -> None:
+    if (browser := chromium()) is None:
+        print("Skipped: chromium and chromedriver are not both on PATH.")
+        return
+    with browser:
+        _compare(browser, 30, 3, rounds=100)
+        _compare(browser, 300, 30, rounds=10)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The live page: a running fleet, shown and steered in a browser on the same machine."""

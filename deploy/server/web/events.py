@@ -1,0 +1,54 @@
+"""The page's list of recent events: faults with their recovery, takeovers and failed requests."""
+
+from msgspec import Struct
+
+from deploy.client.history import History
+from deploy.server.web.steering import Failure
+from fronthaul.command import printable
+from fronthaul.reports.faults import in_order, takeovers
+from fronthaul.reports.fleet_record import FaultRecord
+from fronthaul.reports.formatting import amount, counted, duration
+
+_LISTED = 4
+_TAKEOVER_CAUSES = {
+    "start": "She started, and found no leader",
+    "closed": "The other mother's connection closed",
+    "silence": "The other mother fell silent",
+}
+
+
+class ListedEvent(Struct, frozen=True):
+    at_s: float
+    title: str
+    outcome: str
+    details: str
+
+
+def recent_events(history: History, failure: Failure | None) -> list[ListedEvent]:
+    """The newest first. Faults have the numbers that the chart gives them."""
+    faults = in_order([*history.faults, *history.ongoing()])
+    first = max(0, len(faults) - _LISTED)
+    events = [_fault(number, fault) for number, fault in enumerate(faults[first:], first + 1)]
+    events += [
+        ListedEvent(lead.at_s, f"{lead.mother} leads", _TAKEOVER_CAUSES[lead.cause], "")
+        for lead in takeovers(history.leaders)[-_LISTED:]
+    ]
+    if failure:
+        title, error = printable(failure.title), printable(failure.error)
+        events.append(ListedEvent(failure.at_s, title, "Failed", error))
+    return sorted(events, key=lambda event: -event.at_s)[:_LISTED]
+
+
+def _fault(number: int, fault: FaultRecord) -> ListedEvent:
+    title = f"{number}. {fault.kind} {printable(fault.target)}"
+    noticed = "" if fault.detection_ms is None else f", noticed in {duration(fault.detection_ms)}"
+    if fault.recovery_ms is None:
+        return ListedEvent(fault.at_s, title, f"Not yet recovered{noticed}", "")
+    before, lowest, after = fault.rate_before_mbps, fault.lowest_rate_mbps, fault.rate_after_mbps
+    dip = f", lowest {amount(lowest)}" if lowest not in (None, before, after) else ""
+    details = (
+        f"{amount(before)} to {amount(after)} Mbps{dip} · {counted(fault.handovers, 'handover')}"
+    )
+    return ListedEvent(
+        fault.at_s, title, f"Recovered in {duration(fault.recovery_ms)}{noticed}", details
+    )
