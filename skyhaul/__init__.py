@@ -1,11 +1,15 @@
 """Associate small cells (SCs) with flying hubs (NFPs), offline or in a fleet of real processes.
 
-The names in `__all__` are the Python API; see docs/python.md. Every submodule is internal.
+The names in `__all__` are the Python API; see docs/python.md and docs/python-fleet.md.
+Every submodule is internal.
 """
 
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from deploy.api import Fleet, connect, launch
+    from fronthaul.reports.fleet_record import ChangeRecord, FaultRecord
+    from fronthaul.reports.latency import Latency
     from fronthaul.version import VERSION as __version__  # noqa: F401
     from planner import (
         Algorithm,
@@ -32,7 +36,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Algorithm",
+    "ChangeRecord",
+    "FaultRecord",
+    "Fleet",
     "InputError",
+    "Latency",
     "MeasuredLink",
     "Nfp",
     "Origin",
@@ -45,7 +53,9 @@ __all__ = [
     "Violation",
     "assign_channels",
     "audit",
+    "connect",
     "generate_scenario",
+    "launch",
     "load_scenario",
     "save_scenario",
     "simulate",
@@ -54,7 +64,15 @@ __all__ = [
 ]
 
 # Where each name is defined, if not in `planner`.
-_MODULES = {"simulate": "planner.simulation"}
+_MODULES = {
+    "ChangeRecord": "fronthaul.reports.fleet_record",
+    "FaultRecord": "fronthaul.reports.fleet_record",
+    "Fleet": "deploy.api",
+    "Latency": "fronthaul.reports.latency",
+    "connect": "deploy.api",
+    "launch": "deploy.api",
+    "simulate": "planner.simulation",
+}
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
 
