@@ -29,6 +29,8 @@ def run_document(run: Run) -> dict[str, object]:
         document["mission"] = mission_document(run.mission)
     document["results"] = msgspec.to_builtins(dict(run.results))
     document["settings"] = run.settings.document()
+    if run.error:
+        document["error"] = run.error
     return document
 
 

@@ -24,6 +24,7 @@ class Run(Struct, frozen=True):
     start: Scenario | None = None  # what the run began with, if faults or joins changed it
     settings: Settings = Settings()
     mission: Simulation | None = None  # that the fleet flew
+    error: str | None = None  # why the run failed, though it has results
 
     def named_results(self) -> dict[str, Result]:
         """Every result under the name that users see, the fleet's first."""

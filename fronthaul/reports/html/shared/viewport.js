@@ -27,7 +27,7 @@ class Viewport {
 
   fit(places) {
     const [[west, east], [south, north]] = ["x", "y"].map((axis) => span(places.map((at) => at[axis])));
-    // The margins keep every node clear of the scale bar and, where there is room, of the buttons.
+    // The margins keep every node clear of the scale bar and the buttons.
     const margin = this.width < 500 ? 60 : 130;
     const fits = (pixels, metres) => Math.max(pixels, 50) / Math.max(metres, 20);
     this.scale = Math.min(fits(this.width - margin, east - west), fits(this.height - 90, north - south));

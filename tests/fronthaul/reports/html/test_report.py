@@ -145,6 +145,11 @@ def test_a_fleet_shows_its_changes_and_its_leaders(open_report):
     assert page.text("#faults tbody th") == "1. kill:east@0.5 2. kill:mother@2 mother-2 leads@2.03"
 
 
+def test_a_run_that_failed_says_why(open_report):
+    page = open_report(replace(fleet_run(town()), error="step 3 failed:\n  <b>KeyError</b>"))
+    assert page.text("#failure pre") == "step 3 failed: <b>KeyError</b>"
+
+
 def test_a_fleet_with_no_survivors_is_all_crosses(open_report):
     page = open_report(fleet_run(town(), lost=[*"abcde", "west", "east"], rounds=0))
     assert (len(page.marks("lost")), page.marks("nfps")) == (7, [])
