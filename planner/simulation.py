@@ -25,7 +25,7 @@ _File = str | os.PathLike[str]
 
 DEFAULT_METHODS = ("mdm2s", "priced", "exact")
 
-_ASSOCIATING = (*ALGORITHMS, "exact")  # the other built-in methods give only bounds
+ASSOCIATING = (*ALGORITHMS, "exact")  # the other built-in methods give only bounds
 
 
 class Solving(NamedTuple):
@@ -96,10 +96,10 @@ def named_methods(given: Sequence[Any], objective: Objective) -> dict[str, Metho
     methods.check_methods(given, objective)
     named: dict[str, Method] = {}
     for method in given:
-        if method in methods.METHODS and method not in _ASSOCIATING:
+        if method in methods.METHODS and method not in ASSOCIATING:
             raise InputError(
                 f"{method} is a bound, and a mission needs an association at each step; "
-                f"use {', '.join(_ASSOCIATING)} or your own"
+                f"use {', '.join(ASSOCIATING)} or your own"
             )
         name = method if isinstance(method, str) else method_name(method)
         if named.setdefault(name, method) != method:  # such as two lambdas
@@ -169,7 +169,7 @@ class _Run:
     def _solve(self, moment: Moment, problem: Problem, held: dict[str, str]) -> Result:
         """A built-in method gives the same answer to the same inputs. A user's own may not."""
         last = self._last
-        if last and last[0] is problem and last[1] == held and self.method in _ASSOCIATING:
+        if last and last[0] is problem and last[1] == held and self.method in ASSOCIATING:
             return last[2]
         try:
             result = self._solving.solve(self.method, moment.scenario, problem, held)

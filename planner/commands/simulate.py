@@ -19,7 +19,7 @@ from fronthaul.reports.settings import settings_of
 from fronthaul.timeline.arguments import add_time_arguments, time_files, time_options, used_defaults
 from fronthaul.timeline.assembly import mission_of
 from planner.commands.solve import add_solving_arguments
-from planner.simulation import DEFAULT_METHODS, Solving, named_methods, run_mission
+from planner.simulation import ASSOCIATING, DEFAULT_METHODS, Solving, named_methods, run_mission
 
 _LONG_SC_STEPS = 100_000  # from this many SCs times steps times methods, a log gets progress too
 
@@ -27,7 +27,7 @@ _LONG_SC_STEPS = 100_000  # from this many SCs times steps times methods, a log 
 def add_arguments(parser: Parser) -> None:
     add_source_arguments(parser)
     add_time_arguments(parser)
-    add_solving_arguments(parser, DEFAULT_METHODS).add_argument(
+    add_solving_arguments(parser, DEFAULT_METHODS, ASSOCIATING).add_argument(
         "--handover-cost-mbps",
         type=number(0, 1e12),
         default=0.0,

@@ -38,7 +38,9 @@ def add_arguments(parser: Parser) -> None:
 
 
 def add_solving_arguments(
-    parser: argparse.ArgumentParser, default_methods: Sequence[str]
+    parser: argparse.ArgumentParser,
+    default_methods: Sequence[str],
+    offered: Sequence[str] = methods.METHODS,
 ) -> argparse._ArgumentGroup:
     solving = parser.add_argument_group("solving")
     solving.add_argument(
@@ -46,7 +48,7 @@ def add_solving_arguments(
         type=_names,
         action="extend",
         metavar="A,B,...",
-        help=f"any of {', '.join(methods.METHODS)}, or MODULE:NAME for your own "
+        help=f"any of {', '.join(offered)}, or MODULE:NAME for your own "
         f"(default: {','.join(default_methods)})",
     )
     solving.add_argument(
