@@ -89,7 +89,8 @@ class _Command:
 
     async def _run_once(self, fleet: LaunchedFleet) -> RunResults:
         trial, error = Trial(fleet, self._args.rounds, self._launch.faults), None
-        label = "Measuring rounds" + (" and injecting faults" if self._launch.faults else "")
+        label = "Flying the mission" if fleet.mission else "Measuring rounds"
+        label += " and injecting faults" if self._launch.faults else ""
         try:
             with stage(label, 100, is_long=trial.expected_s > _LONG_S) as advance:
                 await trial.run(advance)

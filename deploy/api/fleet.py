@@ -20,6 +20,7 @@ from fronthaul.errors import InputError, RunError
 from fronthaul.model.scenario import Nfp, Sc, Scenario
 from fronthaul.reports.fleet_record import ChangeRecord, FaultRecord, LeadRecord
 from fronthaul.reports.latency import Latency, summarise_latency
+from fronthaul.timeline.outcome import Simulation
 from nodes.protocol.messages import NFP
 
 T = TypeVar("T")
@@ -156,6 +157,18 @@ class Fleet:
             await self._session.sync(fresh=False)
 
         self._call(settle)
+
+    def mission(self) -> Simulation:
+        """Wait for the end of the mission, and give what was served beside the offline ideal."""
+
+        async def mission() -> Simulation:
+            if not (flown := self._session.mission):
+                raise InputError("there is no mission here; give `launch` a duration_s")
+            await flown.ended.wait()
+            await self._session.finish_submitted()
+            return await flown.simulation()
+
+        return self._call(mission)
 
     def measure(self, rounds: int = 100) -> Latency:
         """The latency of so many whole associations, in ms: `p50`, `p95`, `p99` and `max`."""

@@ -50,6 +50,11 @@ async def conclude(
     if (reading := reading or await read_unsettled(session)) is None:
         raise error or RunError("no round has finished yet")
     run = _run(session, reading, results)
+    if session.mission:
+        try:
+            run = replace(run, mission=await session.mission.simulation())
+        except RunError as failure:  # of a user's own algorithm, offline
+            error = error or failure
     await find_hubs(session)
     traffic = await session.traffic(timeout_s=1)
     messages = {
@@ -117,6 +122,8 @@ def _run(session: Session, reading: Reading, results: dict[str, Result]) -> Run:
         leaders=tuple(history.leaders) if len(session.mothers) > 1 else (),
     )
     scenario = as_given(roster.scenario, start)
+    if start and session.mission:  # an NFP that has landed is not lost
+        start = start.only(session.nodes.keys() - session.mission.grounded())
     changed_from = None if start == scenario else start
     problem = problem_of(roster)
     return Run(scenario, problem, results, roster.objective, record, changed_from, session.settings)

@@ -17,6 +17,7 @@ from deploy.client.changes import Change
 from deploy.client.clock import ClockOffset
 from deploy.client.controller import Controller, Reply
 from deploy.client.history import History, Measurement
+from deploy.client.mission_in_flight import MissionInFlight
 from deploy.client.observer import Observer
 from deploy.client.requests import NO_LAUNCHER
 from deploy.client.status import ProcessInfo
@@ -79,7 +80,7 @@ class Session:
         self.settings = Settings()
         self.logs: Path | None = None
         self.web_url: str | None = None
-        self.mission: Any = None  # the mission that is being flown
+        self.mission: MissionInFlight | None = None
         standby = controller.has_standby
         self.mothers = MOTHERS if standby else (MOTHER,)
         self.brokers = (BROKER, STANDBY_BROKER) if standby else (BROKER,)

@@ -5,6 +5,8 @@ import contextlib
 import shlex
 from collections.abc import AsyncIterator, Sequence
 
+from msgspec.structs import replace
+
 from deploy.backends.backend import Backend
 from deploy.backends.containers.backend import ContainerBackend
 from deploy.backends.containers.engine import find_engine
@@ -12,9 +14,10 @@ from deploy.backends.containers.flags import add_container_arguments, check_cont
 from deploy.backends.containers.image import image_from_flags
 from deploy.backends.local import LocalBackend
 from deploy.launcher.fleet import LaunchedFleet, launch_fleet
+from deploy.launcher.mission import FlownMission
 from deploy.launcher.trial import DEFAULT_ROUNDS
 from deploy.spec.capacity import check_capacity
-from deploy.spec.faults import check_sequence, draw_chaos, parse_fault
+from deploy.spec.faults import Fault, check_sequence, draw_chaos, parse_fault
 from deploy.spec.fleet_file import web_port
 from deploy.spec.options import add_fleet_arguments, options_from_flags
 from deploy.spec.processes import plan_fleet
@@ -32,6 +35,14 @@ from fronthaul.progress import stage
 from fronthaul.reports.files.folder import add_out_arguments, check_folder
 from fronthaul.reports.places import check_origin
 from fronthaul.reports.settings import settings_of
+from fronthaul.timeline.arguments import (
+    add_time_arguments,
+    mission_from_flags,
+    time_files,
+    time_options,
+    used_defaults,
+    without_time,
+)
 
 _QUICK_TO_PLACE = 10_000  # more SCs are held against the machine before they are even placed
 _QUICK_TO_START = 400  # local processes
@@ -49,17 +60,23 @@ class Launch:
             raise InputError(
                 f"--serve needs --out DIR, where `{command_name('control')}` finds the fleet"
             )
+        time_options(args)  # so that an absurd mission is refused before any file is read
         if args.out:
-            check_folder(args.out, overwrite=args.overwrite, inputs=input_files(args))
+            inputs = [*input_files(args), *time_files(args)]
+            check_folder(args.out, overwrite=args.overwrite, inputs=inputs)
         self._in_containers = args.backend == "containers"
         if args.sc and args.sc > _QUICK_TO_PLACE:
             check_capacity(args.sc, containers=self._in_containers)
-        self.scenario = scenario = scenario_from_source(args)
+        scenario = scenario_from_source(args)
         nodes = len(scenario.scs) + len(scenario.nfps) + 2 * args.standby
         check_capacity(nodes, containers=self._in_containers)
         if args.out:
             check_origin(scenario.origin)
+        self._mission = mission = mission_from_flags(args, scenario)
+        self.scenario = scenario = mission.start() if mission else without_time(scenario)
         self.options = options_from_flags(args, scenario)
+        if mission:
+            self.options = replace(self.options, grounded=mission.grounded_at_start())
         self._plan = plan_fleet(scenario, self.options)
         self.faults = [parse_fault(spec, self._plan) for spec in args.fault]
         check_container_flags(args)
@@ -74,7 +91,10 @@ class Launch:
             f"{name.removesuffix('_s')}_ms": round(1000 * getattr(self.options.timing, name), 3)
             for name in self.options.timing.__struct_fields__
         }
-        self.settings = settings_of(args, scenario, method=self.options.methods, **timers)
+        used = used_defaults(mission) if mission else {}
+        self.settings = settings_of(args, scenario, method=self.options.methods, **timers, **used)
+        if mission and args.speed > 1:
+            _notice_late_faults(self.faults, mission.duration_s / args.speed)
 
     @contextlib.asynccontextmanager
     async def running(self, workspace: Workspace) -> AsyncIterator[LaunchedFleet]:
@@ -89,6 +109,9 @@ class Launch:
                     launch_fleet(self.scenario, self.options, workspace, backend, advance)
                 )
             fleet.settings = self.settings
+            if self._mission:
+                flown = FlownMission(fleet, self._mission, self.args.speed)
+                fleet.mission = stack.enter_context(flown)
             yield fleet
 
     def _backend(self, workspace: Workspace) -> Backend:
@@ -97,6 +120,14 @@ class Launch:
         code = find_user_code([self.options.algorithm, *self.options.methods], self._module_paths)
         image = image_from_flags(self.args, code)
         return ContainerBackend(workspace, image, find_engine(self.args.engine))
+
+
+def _notice_late_faults(faults: Sequence[Fault], end_s: float) -> None:
+    if late := [fault for fault in faults if fault.at_s > end_s]:
+        notice(
+            f"The fault {late[0]} comes after the mission, which takes {end_s:g} s at this "
+            "--speed: the times of faults are real seconds."
+        )
 
 
 def launch_parser(*, exit_on_error: bool = True) -> Parser:
@@ -108,6 +139,7 @@ def launch_parser(*, exit_on_error: bool = True) -> Parser:
     )
     add_source_arguments(parser)
     add_fleet_arguments(parser)
+    add_time_arguments(parser, flown=True)
     run = parser.add_argument_group("the run")
     run.add_argument(
         "--rounds",

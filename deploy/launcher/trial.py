@@ -1,4 +1,4 @@
-"""One run of a launched fleet: measured rounds, with the faults at their times."""
+"""One run of a launched fleet: any mission, then measured rounds, and the faults at their times."""
 
 import asyncio
 import time
@@ -36,11 +36,13 @@ class Trial:
         rounds_s = rounds * round_s
         if self._may_shorten:
             rounds_s = min(rounds_s, max(_ENOUGH_S, _ENOUGH_ROUNDS * round_s))
-        return max(rounds_s, self._last_fault_s)
+        return max(rounds_s, self._scheduled_s)
 
     @property
-    def _last_fault_s(self) -> float:
-        return self._faults[-1].at_s if self._faults else 0.0
+    def _scheduled_s(self) -> float:
+        """Until the last fault, and the end of the mission."""
+        mission = self._fleet.mission
+        return max([mission.real_s if mission else 0.0, *(fault.at_s for fault in self._faults)])
 
     async def run(self, advance: Advance = lambda _: None, *, standing: bool = False) -> None:
         """Return when the rounds are measured and the last fault is injected.
@@ -73,13 +75,17 @@ class Trial:
             rounds = max(
                 rounds, min(len(measurement.samples) / _ENOUGH_ROUNDS, elapsed_s / _ENOUGH_S)
             )
-        return min(1, rounds, elapsed_s / self._last_fault_s if self._last_fault_s else 1)
+        scheduled = min(1, elapsed_s / self._scheduled_s) if self._scheduled_s else 1
+        return scheduled if self._fleet.mission else min(rounds, scheduled)
 
     async def _measure(self, injecting: asyncio.Task[None], standing: bool) -> None:
         measurement, fleet = self._measurement, self._fleet
+        if fleet.mission:  # first, since measured rounds would delay its changes
+            await fleet.mission.fly()
+        began_s = time.monotonic()
 
         def shorten() -> None:
-            if self._may_shorten and time.monotonic() - self._began_s > _ENOUGH_S:
+            if self._may_shorten and time.monotonic() - began_s > _ENOUGH_S:
                 measurement.wanted = max(_ENOUGH_ROUNDS, len(measurement.samples))
 
         while measurement.missing:

@@ -77,8 +77,10 @@ class Simulation:
         optimum_is_proved: bool = True,
         replay: Replay | None = None,
         down: Sequence[frozenset[str]] = (),
+        skipped_steps: int = 0,
     ) -> None:
         self._down = down  # in a real fleet, the nodes that faults kept down at each step
+        self.skipped_steps = skipped_steps  # which were over before a real fleet could be told
         self.mission, self.runs, self.replay = mission, runs, replay
         self.optimum_is_proved = optimum_is_proved  # or else a bound stood in at some step
         self.energy_wh: float = mission.energy_wh

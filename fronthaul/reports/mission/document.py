@@ -16,10 +16,11 @@ def mission_document(simulation: Simulation) -> dict[str, object]:
         "empty_s": mission.empty_s,
         "sorties": simulation.sorties,
         "optimum_is_proved": simulation.optimum_is_proved,
-        "replay": simulation.replay,
         "runs": {
             name: {key: value for key, value in asdict(run).items() if key != "link_changes"}
             for name, run in simulation.runs.items()
         },
     }
+    if simulation.replay:
+        document |= {"replay": simulation.replay, "skipped_steps": simulation.skipped_steps}
     return dict(msgspec.to_builtins(document))

@@ -66,6 +66,11 @@ def method_notes(simulation: Simulation) -> Iterator[str]:
         if unknown := replay.decisions - replay.same - replay.different:
             words += f"; {unknown:,} could not be compared"
         yield f"{words}."
+        if skipped := simulation.skipped_steps:
+            yield (
+                f"The launcher fell behind and skipped {counted(skipped, 'step')}, which counts "
+                "as latency; lower --speed, or raise --step-s."
+            )
     elif all(run.share_of_optimum is None for run in runs.values()):
         yield "Add exact to --method for the share of the optimum."
     elif not simulation.optimum_is_proved:

@@ -1,0 +1,32 @@
+"""What a session's users may ask of the mission that its launcher flies."""
+
+import asyncio
+from typing import Protocol
+
+from fronthaul.timeline.mission import Mission
+from fronthaul.timeline.outcome import Simulation
+
+
+class MissionInFlight(Protocol):
+    mission: Mission
+    ended: asyncio.Event
+
+    @property
+    def real_s(self) -> float:
+        """How long the flight takes by the clock."""
+
+    @property
+    def t_s(self) -> float:
+        """The mission's time now."""
+
+    def batteries(self) -> dict[str, float]:
+        """The share left of each battery that is on station."""
+
+    def grounded(self) -> frozenset[str]:
+        """The NFPs that the mission has off station now."""
+
+    async def fly(self) -> None:
+        """Take the mission's steps, each at its time."""
+
+    async def simulation(self) -> Simulation:
+        """What was served so far, beside the offline ideal."""

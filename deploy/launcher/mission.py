@@ -1,0 +1,228 @@
+"""A mission flown by real processes, and what they served beside the offline ideal."""
+
+import asyncio
+import os
+import pickle
+import tempfile
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Self, TypeVar
+
+from deploy.client.replica import Links
+from deploy.client.session import StepError
+from deploy.launcher.fleet import LaunchedFleet
+from fronthaul.errors import RunError
+from fronthaul.timeline.mission import Mission, Moment
+from fronthaul.timeline.outcome import FLEET, Replay, Simulation
+from fronthaul.timeline.served import HeldLink, LinkUpdate, served_run
+from nodes.protocol.control_messages import Move, Roster, SetDemand, Transmit
+from planner.methods import run_method
+from planner.service import problem_of
+from planner.simulation import Solving, run_mission
+
+T = TypeVar("T")
+
+
+class FlownMission:
+    """At each step, it tells each node its own position or demand, as its sensors would."""
+
+    def __init__(self, fleet: LaunchedFleet, mission: Mission, speed: float) -> None:
+        self.mission, self._fleet, self._speed = mission, fleet, speed
+        self.ended = asyncio.Event()
+        self._told = mission.at(0)
+        self._down = [frozenset[str]()]  # the nodes that were down, at each step so far
+        self._skipped_steps = 0
+        self._links: Links = {}
+        self._updates: list[LinkUpdate] = []
+        self._rosters = _RosterFile()
+        self._revisions: dict[str, int] = {}  # of each mother's last roster
+        self._unseen_rosters = 0  # which the mother no longer kept when she was asked
+        self._reliefs: dict[str, asyncio.Task[None]] = {}
+        self._whole: Simulation | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._rosters.close()
+
+    @property
+    def real_s(self) -> float:
+        """How long the flight takes. Its last step lasts as long as the others."""
+        return self.mission.time_s(self.mission.step_count) / self._speed
+
+    @property
+    def t_s(self) -> float:
+        return self._told.t_s
+
+    def batteries(self) -> dict[str, float]:
+        return self.mission.batteries(self.t_s)
+
+    def grounded(self) -> frozenset[str]:
+        return frozenset(nfp.id for nfp in self.mission.scenario.nfps) - set(self._told.sorties)
+
+    # Flying
+
+    async def fly(self) -> None:
+        """The mission's clock starts at the fleet's first round. Cancel this to stop early."""
+        fleet = self._fleet
+        history, observer = fleet.history, fleet.observer
+        self._on_links(history.zero_s, history.served())
+        if observer.roster:
+            self._on_roster(observer.roster)
+        history.listeners.append(self._on_links)
+        observer.roster_listeners.append(self._on_roster)
+        try:
+            await self._take_steps()
+            await asyncio.gather(*self._reliefs.values())
+            if fleet.can_associate():
+                await observer.refresh()  # for the rounds of the last moments
+        finally:
+            history.listeners.remove(self._on_links)
+            observer.roster_listeners.remove(self._on_roster)
+            for relief in self._reliefs.values():
+                relief.cancel()
+            self.ended.set()
+
+    async def _take_steps(self) -> None:
+        fleet, mission = self._fleet, self.mission
+        ids = [node.id for node in fleet.nodes.values()]
+        for step in range(1, mission.step_count):
+            await self._await_step(step)
+            down = frozenset(name for name in ids if not fleet.is_up(name))
+            self._down.append(self._down[-1] if down == self._down[-1] else down)  # one copy
+            if step + 1 == mission.step_count or time.monotonic() < self._due_s(step + 1):
+                self._tell(mission.at(mission.time_s(step)))
+            else:
+                self._skipped_steps += 1
+        await self._await_step(mission.step_count)
+
+    def _due_s(self, step: int) -> float:
+        return self._fleet.history.zero_s + self.mission.time_s(step) / self._speed
+
+    async def _await_step(self, step: int) -> None:
+        await asyncio.sleep(self._due_s(step) - time.monotonic())
+        self._fleet.raise_if_broken()
+        if failure := self._fleet.history.failure:
+            raise StepError(failure)
+
+    def _tell(self, moment: Moment) -> None:
+        fleet, before, self._told = self._fleet, self._told, moment
+        for sc, was in zip(moment.scenario.scs, before.scenario.scs, strict=True):
+            if sc.rate_mbps != was.rate_mbps:
+                fleet.steer(sc.id, SetDemand(0, sc.rate_mbps))
+        flying = {nfp.id: nfp for nfp in before.scenario.nfps}
+        for nfp in moment.scenario.nfps:
+            if nfp != flying.get(nfp.id) and nfp.x_m is not None and nfp.y_m is not None:
+                fleet.steer(nfp.id, Move(0, nfp.x_m, nfp.y_m, nfp.height_m))
+        for name in flying.keys() ^ moment.sorties.keys():
+            fleet.steer(name, Transmit(0, on=name in moment.sorties))
+        for name in moment.relieved_since(before):
+            if name not in self._reliefs or self._reliefs[name].done():
+                self._reliefs[name] = asyncio.create_task(self._relieve(name))
+
+    async def _relieve(self, nfp: str) -> None:
+        """The same process stands for the spare, so it must let go of the links that it holds."""
+        fleet = self._fleet
+        if fleet.is_up(nfp) and fleet.has_broker():
+            await fleet.command(nfp, Transmit(0, on=False), fleet.patience_s)
+            fleet.steer(nfp, Transmit(0, on=nfp in self._told.sorties))
+
+    def _on_links(self, at_s: float, links: Links) -> None:
+        before, self._links = self._links, links
+        changed: dict[str, HeldLink | None] = dict.fromkeys(before.keys() - links.keys())
+        changed |= {sc: link for sc, link in links.items() if link != before.get(sc)}
+        self._updates.append(LinkUpdate((at_s - self._fleet.history.zero_s) * self._speed, changed))
+
+    def _on_roster(self, roster: Roster) -> None:
+        mother = self._fleet.observer.source
+        before = self._revisions.get(mother, roster.revision)
+        self._unseen_rosters += max(0, roster.revision - before - 1)
+        self._revisions[mother] = roster.revision
+        self._rosters.append(roster)
+
+    # Comparing
+
+    async def simulation(self) -> Simulation:
+        """The steps flown so far, by the fleet and by its algorithm offline."""
+        if self._whole:
+            return self._whole
+        is_whole, unwanted = self.ended.is_set(), threading.Event()
+        so_far = list(self._down), list(self._updates), self._rosters.so_far()
+        try:
+            simulation = await asyncio.to_thread(self._compare, *so_far, unwanted)
+        finally:
+            unwanted.set()
+        self._whole = simulation if is_whole else None
+        return simulation
+
+    def _compare(
+        self,
+        down: Sequence[frozenset[str]],
+        updates: Sequence[LinkUpdate],
+        rosters: Iterable[Roster],
+        unwanted: threading.Event,
+    ) -> Simulation:
+        mission, options = self.mission, self._fleet.options
+
+        def while_wanted(work: Iterable[T]) -> Iterator[T]:
+            for part in work:
+                if unwanted.is_set():
+                    raise CancelledError
+                yield part
+
+        def moments() -> Iterator[Moment]:
+            return while_wanted(map(Moment.without, mission.moments(), down))
+
+        solving = Solving(options.handover_cost_mbps, options.objective, options.time_limit_s)
+        ideal = run_mission(mission, moments(), {options.algorithm: options.algorithm}, solving)
+        same = Counter(replays(roster, options.time_limit_s) for roster in while_wanted(rosters))
+        same[None] += self._unseen_rosters
+        return Simulation(
+            mission,
+            {FLEET: served_run(mission, moments(), updates), **ideal.runs},
+            optimum_is_proved=ideal.optimum_is_proved,
+            replay=Replay(decisions=same.total(), same=same[True], different=same[False]),
+            down=down,
+            skipped_steps=self._skipped_steps,
+        )
+
+
+def replays(roster: Roster, time_limit_s: float) -> bool | None:
+    """Whether the same inputs give the same links offline. None if `exact` ran out of time."""
+    scenario, decided = roster.scenario, roster.association
+    try:
+        again = run_method(
+            roster.algorithm, scenario, problem_of(roster), roster.objective, time_limit_s
+        )
+    except RunError:  # a user's own algorithm, which did not fail in the fleet
+        return False
+    if again.association == decided.assignment(scenario):
+        return True
+    is_cut_short = not (decided.optimal and again.status == "optimal")
+    return None if roster.algorithm == "exact" and is_cut_short else False
+
+
+class _RosterFile:
+    """The rosters of a long mission would not fit in memory."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._places: list[tuple[int, int]] = []  # each one's size and offset
+
+    def append(self, roster: Roster) -> None:
+        data = pickle.dumps(roster)
+        self._places.append((len(data), self._file.tell()))
+        self._file.write(data)
+
+    def so_far(self) -> Iterator[Roster]:
+        """Another thread may read them while more are added."""
+        self._file.flush()
+        descriptor = self._file.fileno()
+        return (pickle.loads(os.pread(descriptor, *place)) for place in list(self._places))
+
+    def close(self) -> None:
+        self._file.close()
