@@ -26,8 +26,8 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         "--sites",
         type=Path,
         metavar="FILE",
-        help="your SCs: CSV, TSV, xlsx, GeoJSON, KML or KMZ, with positions and perhaps ids, "
-        "names and demands (Mbps)",
+        help="your SCs: CSV, a workbook, JSON, KML, GPX, a Shapefile or a GeoPackage, perhaps "
+        "zipped, with positions and perhaps ids, names, demands (Mbps) and weights",
     )
     source.add_argument(
         "--nfp", type=_nfp_count, metavar="N|auto", help="place N NFPs, or as many as are needed"
@@ -44,7 +44,8 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="FILE",
         help="measured links in place of the channel model: a table of sc, nfp, sinr_db and "
-        "perhaps rate_mbps and bandwidth_mhz. It goes with any source, or stands alone",
+        "perhaps rate_mbps and bandwidth_mhz, or a matrix of SINR. It goes with any source, or "
+        "stands alone",
     )
     source.add_argument(
         "--seed",
