@@ -36,12 +36,14 @@ _NOBLOCK, _MORE, _RCVTIMEO = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE), i
 _send = zmq.backend.Socket.send
 _decode = Decoder[list[Delivery] | Pong](list[Delivery] | Pong)
 _decode_closed = Decoder[Closed](Closed)
+_BROKERS = (BROKER, STANDBY_BROKER)  # as `FIRST` and `SECOND` number them
 _A_BROKER = Peer(BROKER, BROKER, 0)
 
 
 class Client:
     """Never blocks on a send, and counts whatever it drops. Pings each broker every `ping_s`.
 
+    Traffic in both directions stands in for the ping to a sole broker.
     Once a broker says that a later process has taken its name, it hangs up for good.
     """
 
@@ -135,12 +137,14 @@ class Client:
     def _send_through_either(self, failover: Failover, batch: list[Outgoing]) -> None:
         routed = []
         for one in batch:
-            if one.to == (BROKER,):
-                self._send_batch(FIRST, [one])
-            elif one.to == (STANDBY_BROKER,):
-                self._send_batch(SECOND, [one])
-            else:
+            if BROKER not in one.to and STANDBY_BROKER not in one.to:
                 routed.append(one)
+                continue
+            for broker, name in enumerate(_BROKERS):  # neither passes a message on to the other
+                if name in one.to:
+                    self._send_batch(broker, [Outgoing((name,), one.body)])
+            if others := tuple(name for name in one.to if name not in _BROKERS):
+                routed.append(Outgoing(others, one.body))
         if routed:
             first, second = failover.route(routed, time.monotonic())
             if first:
@@ -162,6 +166,8 @@ class Client:
             self.dropped["queue-full"] += len(batch)
         elif connection.window.report_due:
             self._ping(broker)
+        else:
+            connection.has_sent = True
 
     def _put(self, connection: Connection, frame: bytes) -> bool:
         try:
@@ -222,8 +228,11 @@ class Client:
             for broker, connection in enumerate(self._connections):
                 if connection.redial_if_silent():
                     self.dropped["broker-silent"] += 1
+                is_busy = connection.has_sent and not connection.unanswered_pings
+                connection.has_sent = False
                 connection.unanswered_pings += 1
-                self._ping(broker)
+                if self._failover or not is_busy:  # with two brokers, a pong brings news too
+                    self._ping(broker)
         if failover := self._failover:
             failover.tick(now_s)
             if self._connections:

@@ -28,6 +28,7 @@ class Connection:
         self._ever_answered = False
         self._allowed_pings = _UNANSWERED_PINGS
         self.unanswered_pings = 0
+        self.has_sent = False  # messages, since a ping was last due
         self._dial()
 
     def on_pong(self) -> None:

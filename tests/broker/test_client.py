@@ -46,6 +46,25 @@ def test_a_half_open_connection_is_dialled_afresh(bench):
             call.close()
 
 
+def test_traffic_in_both_directions_stands_in_for_pings(bench, monkeypatch):
+    bench.start()
+    a, pings = bench.join("a", ping_s=3600), []
+    monkeypatch.setattr(a, "_ping", pings.append)
+
+    def pinged_when_due():
+        pings.clear()
+        a._ping_at_s = 0.0
+        a.receive(0)
+        return bool(pings)
+
+    assert not pinged_when_due()
+    a.send(("nobody",), b"one way")
+    assert pinged_when_due()
+    bench.join("b").send(("a",), b"the other way")
+    bench.next(a)
+    assert pinged_when_due()
+
+
 def test_with_no_broker_sends_never_block_and_closing_does_not_hang(bench):
     bench.start()
     bench.stop()

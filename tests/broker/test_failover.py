@@ -168,3 +168,9 @@ def test_a_close_that_only_one_of_two_live_brokers_reports_is_not_passed_on():
     while failover.due_s < 10:
         failover.tick(failover.due_s)
     assert failover.closed == []
+
+
+def test_one_message_reaches_both_brokers_and_a_peer(pair):
+    pair.clients[CONTROL].send((STANDBY_BROKER, "a", BROKER), encode(Inspect(0)))
+    pair.until(lambda: len(pair.inboxes[CONTROL]) == 2 and pair.inboxes["a"])
+    assert {reply.sender.name for reply in pair.inboxes[CONTROL]} == {BROKER, STANDBY_BROKER}
