@@ -9,11 +9,16 @@ from pathlib import Path
 
 import pytest
 
-from fronthaul.algorithms.registry import ALGORITHMS
+from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.model.association import association_of
+from nodes.mother.journal import Journal
 from nodes.mother.machine import MotherMachine
-from tests.simulation import machines
+from planner.service import problem_of
+from tests.simulation import machines, storm
+from tests.simulation.draws import random_world
 from tests.simulation.guarantees import Broken, NeverOverALimit, offline_answer
+from tests.simulation.misbehaviour import garbled
 from tests.simulation.mutations import MUTATIONS
 from tests.simulation.runner import main
 from tests.simulation.schedule import run_schedule
@@ -73,6 +78,24 @@ def is_caught(seed, mutation):
     except Broken as error:
         return bool(re.search(mutation.caught, str(error)))
     return False
+
+
+def test_every_decision_with_a_handover_cost_replays_offline(monkeypatch):
+    rosters, finished = [], Journal.finished
+
+    def keep_roster(journal, *args, **options):
+        finished(journal, *args, **options)
+        rosters.append(journal.roster)
+
+    monkeypatch.setattr(Journal, "finished", keep_roster)
+    monkeypatch.setattr(storm, "lying", garbled)  # a lie is no input to replay
+    for seed in range(200):
+        if random_world(seed, "priced").plan.handover_cost_mbps:
+            run_schedule(seed, "priced")
+    assert sum(bool(roster.held) for roster in rosters) > 50
+    for roster in rosters:
+        decision = run_offline(ALGORITHMS["priced"], problem_of(roster))
+        assert association_of(roster.scenario, decision) == roster.association
 
 
 def test_the_checker_reads_nothing_of_a_mother(monkeypatch):

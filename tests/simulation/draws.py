@@ -54,7 +54,9 @@ def random_scenario(rng):
         )
     elif draw < 0.5:
         radio = Radio(beamwidth_deg=rng.choice([10.0, 60.0]), max_candidates=rng.choice([2, 8]))
-    backhaul_mbps = rng.choice([0, *[0.3, 0.4, 0.6] * 4, 2, 2]) * sum(sc.rate_mbps for sc in scs)
+    backhaul_mbps = rng.choice([0, *[0.3, 0.45, 0.6, 0.8] * 6, 2, 2, 2]) * sum(
+        sc.rate_mbps for sc in scs
+    )
     return Scenario(backhaul_mbps=backhaul_mbps, radio=radio, nfps=nfps, scs=scs, links=links)
 
 
@@ -74,7 +76,7 @@ def random_world(seed, algorithm=None, standby=False):
         objective,
         NeverOverALimit(),
         standby=standby,
-        handover_cost_mbps=rng.choice([0.0, 0.0, 20.0]) if takes_cost else 0.0,
+        handover_cost_mbps=rng.choice([0.0, 20.0]) if takes_cost else 0.0,
         timing=timing_for(scenario, standby, delay_s, **timers),
     )
     world.weather = Weather(delay_s)

@@ -53,10 +53,10 @@ class NeverOverALimit:
 
     def _on_switch(self, world, process, mother):
         self.switches[process.me.name] += 1
-        key = process, mother.name
-        if mother.incarnation < self._latest_mothers.get(key, 0):
+        key, turn = (process, mother.name), world.start_order[mother]
+        if turn < self._latest_mothers.get(key, 0):
             raise broken(world, 3, f"{process.me.name} follows a {mother.name} who was replaced")
-        self._latest_mothers[key] = mother.incarnation
+        self._latest_mothers[key] = turn
 
     def audit(self, world):
         rates_mbps = defaultdict(list)
@@ -172,6 +172,6 @@ def describe(world, names):
         process = world.processes[name]
         node = process.machine
         carrying = node.is_carrying(world.now_s + process.offset_s)
-        mother = node.mother and f"{node.mother.name} {node.mother.incarnation >> 32}"
+        mother = node.mother and f"{node.mother.name} (start {world.start_order[node.mother]})"
         lines.append(f"  {name}: {node.links_mbps()}, following {mother}, {carrying=}")
     return "\n".join(lines)

@@ -68,8 +68,9 @@ def _changed(value, rng):
     return value
 
 
+SLOW = (slow_to_answer, slow_in_everything)
 # What these say is true or plainly not, so every guarantee holds beside them.
-DETECTABLE = (mute, slow_to_answer, slow_in_everything, ahead_of_the_round, garbled)
+DETECTABLE = (mute, *SLOW, ahead_of_the_round, garbled)
 
 
 def misbehave(world, name, misbehaviour):

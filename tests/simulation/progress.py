@@ -12,9 +12,10 @@ from nodes.protocol.messages import NFP
 from tests.simulation.convergence import Goal
 from tests.simulation.draws import changed_record, set_record
 from tests.simulation.guarantees import broken, current_records
-from tests.simulation.misbehaviour import DETECTABLE, misbehave
+from tests.simulation.misbehaviour import DETECTABLE, SLOW, misbehave
 
 _HOPS_PER_ROUND = 18  # with three exchanges of prices, and release before grant
+_PHASES_PER_ROUND = 5
 _TRIES = 3
 
 
@@ -106,7 +107,9 @@ def _misbehave(world, name):
     deadline_s = timing.nfp_deadline_s if _is_nfp(world, name) else timing.deadline_s
     if misbehaviour := world.random.choice([None, None, *DETECTABLE]):
         misbehave(world, name, misbehaviour)
-        return _Fault(f"{name} {misbehaviour.__name__}", 3 * deadline_s, name)
+        # One that answers just in time is never left out, and may slow every phase.
+        phases = _PHASES_PER_ROUND if misbehaviour in SLOW else 1
+        return _Fault(f"{name} {misbehaviour.__name__}", 3 * phases * deadline_s, name)
     world.pause(name)
     return _Fault(f"{name} frozen", 3 * deadline_s, name)
 

@@ -31,6 +31,8 @@ def run_storm(world):
     at_s = world.now_s + 0.1
     while (at_s := at_s + rng.choice([0.01, 0.2, 0.8]) * rng.random()) < storm.end_s:
         world.at(at_s, storm.strike)
+    if rng.random() < 0.4:
+        storm.keep_changing()
     world.run(storm.end_s - world.now_s)
 
 
@@ -67,6 +69,11 @@ class _Storm:
         if draw > 0.35:
             self._later(rng.uniform(0, 4 * world.weather.delay_s), self._fault)
 
+    def keep_changing(self):
+        world = self._world
+        change_node(world, self._node())
+        self._later(world.random.uniform(0, 0.2), self.keep_changing)
+
     def _node(self):
         rng, scenario = self._world.random, self._world.scenario
         return rng.choice(rng.choice([scenario.scs, scenario.nfps])).id
@@ -85,7 +92,7 @@ class _Storm:
                 world.kill(name)
                 self._later(lasts_s, world.start, name)
             case "restart":
-                world.start(name)
+                world.start(name, clock_set_back=rng.random() < 0.25)
             case "pause":
                 world.pause(name)
                 self._later(lasts_s, world.resume, name)

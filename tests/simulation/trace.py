@@ -10,9 +10,9 @@ def trace(world):
         print(f"{world.now_s:8.4f} {text}")
 
     def announced(action):
-        def announce(name):
-            say(f"== {action.__name__} {name}")
-            action(name)
+        def announce(name, **options):
+            say(f"== {action.__name__} {name} {options or ''}")
+            action(name, **options)
 
         announce.__name__ = action.__name__
         return announce

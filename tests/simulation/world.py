@@ -19,6 +19,7 @@ __all__ = ["CONTROLLER", "THE_BROKER", "Weather", "World", "decoder_of"]
 CONTROLLER = Peer(CONTROL, CONTROL, 0)
 
 _TO_CONTROLLER = (CONTROLLER.address,)
+_FIRST_START = 10_000
 _COULD_CHANGE_LINKS = (InRound, Invite)
 
 
@@ -66,7 +67,7 @@ class World:
         self.at, self.after, self.run = self.clock.at, self.clock.after, self.clock.run
         self.network = Network(self.clock, self.random, self.deliver, standby)
         self.cut = self.network.cut
-        self.processes, self.machines = {}, {}
+        self.processes, self.machines, self.start_order = {}, {}, {}
         self.recording = self.expects_nonsense = False
         self.delivered = []  # (sender, receiver, message), while `recording`
         self.replies = []  # (sender, message) to the controller, while `recording`
@@ -95,14 +96,17 @@ class World:
         for name in (*self.mothers, *self.nodes):
             self.after(self.random.uniform(0, within_s), self.start, name)
 
-    def start(self, name):
+    def start(self, name, clock_set_back=False):
         if name in self.network.brokers:
             self.network.start(name)
             return
         self.kill(name)
-        incarnation = next(self._starts) << 32 | self.random.getrandbits(32)
+        turn = next(self._starts)
+        time_of_day = _FIRST_START + (-turn if clock_set_back else turn)
+        incarnation = time_of_day << 32 | self.random.getrandbits(32)
         machine = self.machines[name] = machines.build_machine(self.plan, name, incarnation)
         process = self.processes[name] = Process(machine, self.random.uniform(0, 1000))
+        self.start_order[process.me] = turn
         self.network.connect(process.me)
         self._after_event(process, ())
 
