@@ -1,45 +1,71 @@
-"""Launching a fleet for a benchmark, and checking that it holds the right answer."""
+"""Changing a fleet for a benchmark, and checking that it holds the right answer."""
 
-from contextlib import AbstractAsyncContextManager
+import random
+import statistics
+from collections.abc import Collection, Iterable
 
-from broker.emulation import LinkModel
-from deploy.backends.local import LocalBackend
-from deploy.client.observer import Event
-from deploy.launcher.fleet import Fleet, launch_fleet
-from deploy.spec.processes import Options
-from deploy.spec.workspace import Workspace
-from fronthaul.model.scenario import Scenario
+from msgspec.structs import replace
+
+from deploy import api
+from fronthaul.model.scenario import RATES_MBPS, Scenario
 from fronthaul.radio.links import build_problem
-from nodes.protocol.control_messages import MembershipChange
-from nodes.protocol.timing import derive_timing
+from fronthaul.reports.fleet_record import ChangeRecord, FaultRecord
 from planner.methods import run_method
 
 
-def local_fleet(
-    scenario: Scenario, algorithm: str = "mdm2s", delay_ms: float = 0
-) -> AbstractAsyncContextManager[Fleet]:
-    """A fleet with the launcher's default settings, keys included."""
-    link = LinkModel(delay_ms=delay_ms)
-    timing = derive_timing(len(scenario.scs) + len(scenario.nfps), link)
-    workspace = Workspace()
-    options = Options(timing=timing, algorithm=algorithm, link=link)
-    return launch_fleet(scenario, options, workspace, LocalBackend(workspace))
+class Driver:
+    """Changes a fleet at random, and keeps its own record of what the fleet should then hold."""
+
+    def __init__(self, fleet: api.Fleet, scenario: Scenario, algorithm: str = "mdm2s") -> None:
+        self.fleet, self.random = fleet, random.Random(1)
+        self.scs = {sc.id: sc for sc in scenario.scs}
+        self.nfps = {nfp.id: nfp for nfp in scenario.nfps}
+        self._start, self._algorithm = scenario, algorithm
+        self._stations = {nfp.id: complex(nfp.x_m or 0, nfp.y_m or 0) for nfp in scenario.nfps}
+
+    def move(self, nfp: str, radius_m: float, *, wait: bool = True) -> ChangeRecord | None:
+        """To some point of a circle around where it started."""
+        place = self._stations[nfp] + radius_m * 1j ** self.random.uniform(0, 4)
+        self.nfps[nfp] = replace(self.nfps[nfp], x_m=place.real, y_m=place.imag)
+        return self.fleet.move(nfp, place.real, place.imag, wait=wait)
+
+    def change_demand(self, sc: str, *, wait: bool = True) -> ChangeRecord | None:
+        rate_mbps = self.random.choice([one for one in RATES_MBPS if one != self.scs[sc].rate_mbps])
+        self.scs[sc] = replace(self.scs[sc], rate_mbps=rate_mbps)
+        return self.fleet.demand(sc, rate_mbps, wait=wait)
+
+    def check_answer(self, without: Collection[str] = ()) -> None:
+        """Stop the benchmark unless the SCs hold the offline answer for the other nodes."""
+        now = replace(self._start, scs=tuple(self.scs.values()), nfps=tuple(self.nfps.values()))
+        live = now.only({*self.scs, *self.nfps}.difference(without))
+        offline = run_method(self._algorithm, live, build_problem(live))
+        if self.fleet.association() != offline.association:
+            raise SystemExit("the fleet does not hold the offline answer")
 
 
-async def check_answer(fleet: Fleet, alive: Scenario) -> None:
-    """Stop the benchmark unless the SCs hold the offline answer for these nodes."""
-    offline = run_method(fleet.options.algorithm, alive, build_problem(alive))
-    if (await fleet.read()).result.association != offline.association:
-        raise SystemExit("the fleet does not hold the offline answer")
+def faults_of(fleet: api.Fleet) -> list[FaultRecord]:
+    return [event for event in fleet.events() if isinstance(event, FaultRecord)]
 
 
-def watch_deaths(fleet: Fleet) -> list[str]:
-    """A list that takes in every node that the mother declares dead from now on."""
-    deaths: list[str] = []
+def false_deaths(fleet: api.Fleet) -> int:
+    """How often the mother lost, or left out, a node that nobody had touched."""
+    return sum(fault.kind == "lost" for fault in faults_of(fleet))
 
-    def take(event: Event) -> None:
-        if isinstance(event, MembershipChange) and event.cause != "joined":
-            deaths.append(event.name)
 
-    fleet.observer.listeners.append(take)
-    return deaths
+def median(figures: Iterable[float | None]) -> float:
+    return statistics.median(_all_measured(figures))
+
+
+def describe_recoveries(faults: Collection[FaultRecord], target_ms: float) -> str:
+    times_ms = _all_measured(fault.recovery_ms for fault in faults)
+    return (
+        f"{statistics.median(times_ms):,.0f} ms (target {target_ms:,.0f}), "
+        f"at worst {max(times_ms):,.0f} of {len(times_ms)}"
+    )
+
+
+def _all_measured(figures: Iterable[float | None]) -> list[float]:
+    given = list(figures)
+    if None in given:
+        raise SystemExit("the fleet gave no figure for something that it was to measure")
+    return [figure for figure in given if figure is not None]

@@ -1,6 +1,7 @@
-"""The message floor: a round's bare messages, with no logic, no encoding and no encryption.
+"""The baseline: a round of bare messages, with no logic, no encoding and no encryption.
 
 One Python ROUTER on TCP loopback, a process for each node, 4 messages per SC and 2 per NFP.
+It unicasts what the fleet multicasts, so it is not a lower bound.
 """
 
 import multiprocessing
@@ -16,7 +17,7 @@ _WARM_UP_ROUNDS = 5
 _PAYLOAD = bytes(32)
 
 
-def floor_ms(scs: int, nfps: int, rounds: int) -> float:
+def bare_round_ms(scs: int, nfps: int, rounds: int) -> float:
     """The median round, from a fresh interpreter, which is light and safe to fork."""
     command = [sys.executable, "-m", "benchmarks.floor", str(scs), str(nfps), str(rounds)]
     return float(subprocess.check_output(command))

@@ -1,102 +1,138 @@
 """Ten minutes of changes and faults on a standing fleet: `python -m benchmarks.soak`.
 
-It goes through the launcher and its control socket, as a user does, and keeps its own record of
-what the fleet should hold.
+It starts the launcher and connects to it as a user does. It sends changes and faults without
+waiting for the fleet to settle, and keeps its own record of what the fleet should hold.
 """
 
+import argparse
 import contextlib
-import random
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
-from msgspec.structs import replace
 
-from deploy.client.requests import ControlRequest, Demand, InjectFault, MoveNfp, ShowStatus, Stop
-from deploy.control import ask_launcher
+import skyhaul
+from benchmarks.fleets import Driver
+from deploy import api
 from deploy.spec.faults import UNDO
 from deploy.spec.fleet_file import FLEET_FILE
-from fronthaul.inputs.placement.matern import generate_scenario
-from fronthaul.model.scenario import RATES_MBPS
-from fronthaul.radio.links import build_problem
-from planner.methods import run_method
 
-_SECONDS = 600
-_HUBS = ("mother", "broker", "planner")
-_SPARED = ("sc-1", "nfp-1")  # never killed, nor are the hubs after half time, so leaks can show
+_CHANGES_PER_S = 100
+_FAULT_EVERY_S = 1.0
+_SPARED = ("sc-1", "nfp-1")  # never killed, nor are the hubs in the end, so that leaks can show
 _MAX_GROWTH_MB = 2.0
 
 
+class _Footprint(NamedTuple):
+    resident_mb: float
+    open_files: int
+
+
 class _Soak:
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.scenario, self.rng = folder, generate_scenario(), random.Random(1)
-        self.orders = 0
+    def __init__(self, driver: Driver, hubs: list[str]) -> None:
+        self.changes = self.faults = 0
+        self._driver, self._hubs = driver, hubs
+        self._down: dict[str, tuple[str, float]] = {}  # how each is to come back, and when
 
-    def order(self, order: ControlRequest, without: str | None = None) -> None:
-        status = ask_launcher(self.folder, order)
-        self.orders += 1
-        if status.fleet is None and without in _HUBS:
-            return
-        alive = self.scenario.only({process.id for process in status.processes} - {without})
-        expected = run_method("mdm2s", alive, build_problem(alive)).association
-        if status.fleet is None or status.fleet.association != expected:
-            raise SystemExit(f"after {order}, the fleet does not hold the offline answer")
+    def run(self, seconds: float, *, kill_hubs: bool) -> None:
+        """Only at the end does it wait, and then the fleet must hold the offline answer."""
+        rng, due_s = self._driver.random, time.monotonic()
+        end_s = due_s + seconds
+        while (now_s := time.monotonic()) < end_s:
+            time.sleep(max(0.0, due_s - now_s))
+            due_s += rng.expovariate(_CHANGES_PER_S)
+            self._bring_back(now_s)
+            self._change()
+            if rng.random() < 1 / (_CHANGES_PER_S * _FAULT_EVERY_S):
+                self._inject(now_s, kill_hubs)
+        self._bring_back(float("inf"))
+        self._driver.fleet.settle()
+        self._driver.check_answer()
 
-    def step(self, *, kill_hubs: bool) -> None:
-        rng, scenario = self.rng, self.scenario
-        sc, nfp = rng.choice(scenario.scs), rng.choice(scenario.nfps)
-        if (draw := rng.random()) < 0.5:
-            changed = replace(sc, rate_mbps=rng.choice(RATES_MBPS))
-            scs = tuple(changed if one is sc else one for one in scenario.scs)
-            self.scenario = replace(scenario, scs=scs)
-            self.order(Demand(sc.id, changed.rate_mbps))
-        elif draw < 0.9:
-            x_m, y_m = rng.uniform(0, 4000), rng.uniform(0, 4000)
-            nfps = tuple(replace(n, x_m=x_m, y_m=y_m) if n is nfp else n for n in scenario.nfps)
-            self.scenario = replace(scenario, nfps=nfps)
-            self.order(MoveNfp(nfp.id, x_m, y_m))
+    def _change(self) -> None:
+        driver, rng = self._driver, self._driver.random
+        node = rng.choice(list(rng.choice([driver.scs.keys(), driver.nfps.keys()])))
+        if node in self._down or self._down.keys() >= {
+            hub for hub in self._hubs if "broker" in hub
+        }:
+            return  # nobody can tell it
+        self.changes += 1
+        if node in driver.scs:
+            driver.change_demand(node, wait=False)
         else:
-            target, kind = rng.choice([sc.id, nfp.id, rng.choice(_HUBS)]), rng.choice(list(UNDO))
-            if kind == "kill" and (target in _SPARED or (target in _HUBS and not kill_hubs)):
-                return
-            self.order(InjectFault(f"{kind}:{target}"), without=target)
-            self.order(InjectFault(f"{UNDO[kind]}:{target}"))
+            driver.move(node, rng.choice([10.0, 1500.0]), wait=False)
 
-    def footprint(self, launcher: psutil.Process) -> dict[str, tuple[float, int]]:
-        """Resident megabytes and open descriptors."""
-        status = ask_launcher(self.folder, ShowStatus())
-        pids = {"launcher": launcher.pid, "zygote": launcher.children()[0].pid}
-        pids |= {one.id: one.pid for one in status.processes if one.id in _SPARED + _HUBS}
-        processes = {name: psutil.Process(pid) for name, pid in pids.items()}
-        return {
-            name: (one.memory_info().rss / 1e6, one.num_fds()) for name, one in processes.items()
-        }
+    def _inject(self, now_s: float, kill_hubs: bool) -> None:
+        driver, rng = self._driver, self._driver.random
+        target = rng.choice(rng.choice([list(driver.scs), list(driver.nfps), self._hubs]))
+        kind = rng.choice(list(UNDO))
+        is_spared = target in _SPARED or (target in self._hubs and not kill_hubs)
+        if target not in self._down and not (kind == "kill" and is_spared):
+            getattr(driver.fleet, kind)(target, wait=False)
+            self._down[target] = UNDO[kind], now_s + rng.uniform(0, 2.5)
+            self.faults += 1
+
+    def _bring_back(self, now_s: float) -> None:
+        for target, (kind, due_s) in list(self._down.items()):
+            if now_s >= due_s:
+                getattr(self._driver.fleet, kind)(target, wait=False)
+                del self._down[target]
+
+
+@contextlib.contextmanager
+def _standing_fleet(folder: Path, standby: bool) -> Iterator[psutil.Process]:
+    command = [sys.executable, "-m", "deploy.launch", "--serve", "--out", str(folder)]
+    with subprocess.Popen(command + ["--standby"] * standby, stdout=subprocess.DEVNULL) as launcher:
+        try:
+            while not (folder / FLEET_FILE).exists():
+                if launcher.poll() is not None:
+                    raise SystemExit("the launcher has ended")
+                time.sleep(0.1)
+            yield psutil.Process(launcher.pid)
+        finally:
+            launcher.terminate()
+
+
+def _footprint(pid: int) -> _Footprint:
+    process = psutil.Process(pid)
+    return _Footprint(process.memory_info().rss / 1e6, process.num_fds())
+
+
+def _soak(folder: Path, seconds: float, standby: bool) -> list[dict[str, _Footprint]]:
+    hubs = ["mother", "broker", "planner", *["mother-2", "broker-2"] * standby]
+    with _standing_fleet(folder, standby) as launcher, api.connect(folder) as fleet:
+        soak, footprints = _Soak(Driver(fleet, skyhaul.generate_scenario()), hubs), []
+        for share, kill_hubs in ((0.3, True), (0.2, False), (0.5, False)):
+            soak.run(share * seconds, kill_hubs=kill_hubs)
+            pids = {"client": os.getpid(), "launcher": launcher.pid}
+            pids["zygote"] = launcher.children()[0].pid
+            pids |= {name: fleet.pid(name) for name in (*hubs, *_SPARED)}
+            footprints.append({name: _footprint(pid) for name, pid in pids.items()})
+    print(
+        f"{soak.changes:,} changes and {soak.faults:,} faults in {seconds:g} s, none waited for. "
+        "At each of three stops, the fleet held the offline answer."
+    )
+    return footprints[1:]
 
 
 def main() -> None:
-    with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        command = [sys.executable, "-m", "deploy.launch", "--serve", "--out", str(folder)]
-        quiet = subprocess.DEVNULL
-        launcher = stack.enter_context(subprocess.Popen(command, stdout=quiet, stderr=quiet))
-        stack.callback(launcher.kill)
-        while launcher.poll() is None and not (folder / FLEET_FILE).exists():
-            time.sleep(0.1)
-        soak, began_s, footprints = _Soak(folder), time.monotonic(), []
-        for share in (0.4, 0.5, 1):
-            while time.monotonic() - began_s < share * _SECONDS:
-                soak.step(kill_hubs=share < 0.5)
-            footprints.append(soak.footprint(psutil.Process(launcher.pid)))
-        soak.order(Stop())
-        logs_mb = sum(log.stat().st_size for log in (folder / "logs").iterdir()) / 1e6
-    print(f"{soak.orders:,} orders in {_SECONDS} s, each ending on the offline answer")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.soak")
+    parser.add_argument("--seconds", type=float, default=600, help="default: 600")
+    parser.add_argument("--standby", action="store_true", help="with two mothers and two brokers")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        halfway, at_end = _soak(Path(folder), args.seconds, args.standby)
+        logs_mb = sum(log.stat().st_size for log in Path(folder, "logs").iterdir()) / 1e6
     print(f"Logs: {logs_mb:.1f} MB. At half time, and at the end:")
     leaks = []
-    for name, (before_mb, before_fds) in footprints[1].items():
-        after_mb, after_fds = footprints[2][name]
+    for name, (before_mb, before_fds) in halfway.items():
+        after_mb, after_fds = at_end[name]
         print(f"  {name:<9}{before_mb:6.1f} {after_mb:6.1f} MB {before_fds:4} {after_fds:4} files")
         if after_mb > before_mb + _MAX_GROWTH_MB or after_fds > before_fds + 1:
             leaks.append(name)

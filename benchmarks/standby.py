@@ -1,0 +1,70 @@
+"""What a standby costs, and how soon it takes over, at 30/3: `python -m benchmarks.standby`."""
+
+import time
+
+import skyhaul
+from benchmarks.costs import cost_of_moves, cost_of_rounds
+from benchmarks.fleets import Driver, describe_recoveries, median
+from benchmarks.floor import bare_round_ms
+from deploy import api
+from fronthaul.model.scenario import Scenario
+from fronthaul.reports.fleet_record import FaultRecord
+
+_REPEATS = 3  # the two kinds of fleet take turns, so that a drift of the machine hits both
+_FAULTS = 4
+_TARGETS_MS = {
+    ("kill", "mother"): 300,
+    ("kill", "broker"): 500,
+    ("freeze", "mother"): 1500,
+    ("freeze", "broker"): 1500,
+}
+_REJOIN_S = 1.3  # until all have dialled a restarted broker, and a new standby has heard them all
+
+
+def _compare_healthy(scenario: Scenario, bare_ms: float) -> None:
+    times_ms: dict[bool, list[tuple[float, float]]] = {False: [], True: []}
+    for standby in (False, True) * _REPEATS:
+        with api.launch(scenario, standby=standby) as fleet:
+            driver = Driver(fleet, scenario)
+            rounds, moves = cost_of_rounds(driver, 300), cost_of_moves(driver, 60, 10.0)
+            times_ms[standby].append((rounds.median_ms, moves.median_ms))
+    for place, what in enumerate(("A healthy round", "A move")):
+        without_ms, with_ms = (median(run[place] for run in runs) for runs in times_ms.values())
+        print(
+            f"{what}: {with_ms:.2f} ms with a standby, {without_ms:.2f} without: "
+            f"{with_ms / without_ms:.2f} times (target 1.2); {with_ms / bare_ms:.2f} x bare "
+            f"({bare_ms:.2f} ms)",
+            flush=True,
+        )
+
+
+def _lose_hub(driver: Driver, kind: str, role: str) -> FaultRecord:
+    """It strikes the one in use: the mother who leads, or the first broker."""
+    fleet = driver.fleet
+    lose, undo = (fleet.kill, fleet.restart) if kind == "kill" else (fleet.freeze, fleet.thaw)
+    time.sleep(_REJOIN_S + driver.random.uniform(0, 0.1))
+    target = fleet.leader() if role == "mother" else role
+    assert target
+    fault = lose(target)
+    driver.check_answer()
+    if fault.handovers:
+        raise SystemExit(f"{kind}:{target} caused {fault.handovers} handovers")
+    successor = fleet.leader()
+    undo(target)
+    if fleet.leader() != successor:
+        raise SystemExit(f"there was a second switch when {target} returned")
+    return fault
+
+
+def main() -> None:
+    scenario = skyhaul.generate_scenario(30, 3)
+    _compare_healthy(scenario, bare_round_ms(30, 3, 300))
+    with api.launch(scenario, standby=True) as fleet:
+        driver = Driver(fleet, scenario)
+        for (kind, role), target_ms in _TARGETS_MS.items():
+            faults = [_lose_hub(driver, kind, role) for _ in range(_FAULTS)]
+            print(f"{kind}:{role}: settled in {describe_recoveries(faults, target_ms)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
