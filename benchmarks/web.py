@@ -22,16 +22,13 @@ _TURNS = 3  # the cases take turns, so that a drift of the machine hits them all
 _MOVES = 15  # in each turn
 _MEAN_GAP_S = 0.1  # between moves, as in a drag
 
-# Notes when each position of the selected NFP has been drawn. A timer that is set while a frame
-# is being made fires once that frame is done.
+# Notes the time of the latest change that each drawing of the map reflects, and when it was drawn.
+# A timer that is set while a frame is being made fires once that frame is done.
 _WATCH = """
-const list = document.getElementById("node-list");
-list.value = arguments[0];
-list.dispatchEvent(new Event("change"));
 window.shown = [];
 new MutationObserver(() => {
-  const east = Number(document.querySelector("[name=x_m]").value);
-  setTimeout(() => window.shown.push([east, Date.now() / 1000]));
+  const changed = Number(document.getElementById("latest").title.split(" ")[1]);
+  setTimeout(() => window.shown.push([changed + 0.001, Date.now() / 1000]));
 }).observe(document.getElementById("map"), { childList: true });
 """
 
@@ -43,7 +40,7 @@ class _Bench:
         self.delays_ms: list[float] = []
         self._nfp = fleet.scenario().nfps[0]
         self._east_m = round(self._nfp.x_m or 0)
-        self._ended_s: dict[int, float] = {}  # when the round of the move to each position ended
+        self._ended_s: dict[float, float] = {}  # when its round ended, by the `at_s` of each move
         self._rng = random.Random(0)
 
     def moves_ms(self) -> list[float]:
@@ -54,7 +51,7 @@ class _Bench:
             asked_s = time.time()
             change = self.fleet.move(self._nfp.id, self._east_m, self._nfp.y_m or 0)
             # The round cannot have ended sooner, so the page's delay is not understated.
-            self._ended_s[self._east_m] = asked_s + change.latency_ms / 1000
+            self._ended_s[change.at_s] = asked_s + change.latency_ms / 1000
             latencies_ms.append(change.latency_ms)
         return latencies_ms
 
@@ -63,13 +60,13 @@ class _Bench:
         self._ended_s.clear()
         self.browser.get(self.url)
         self._wait_for("return document.getElementById('pulse').textContent === 'Live'")
-        self.browser.execute_script(_WATCH, self._nfp.id)
+        self.browser.execute_script(_WATCH)
         time.sleep(0.5)  # loading a page is not what is measured
         yield
-        self._wait_for(f"return window.shown.some(([east]) => east === {self._east_m})")
+        self._wait_for(f"return window.shown.some(([at]) => at >= {max(self._ended_s)})")
         shown = self.browser.execute_script("return window.shown")
-        for east_m, ended_s in self._ended_s.items():  # a later position shows an earlier move too
-            shown_s = min(at_s for drawn_m, at_s in shown if drawn_m >= east_m)
+        for at_s, ended_s in self._ended_s.items():
+            shown_s = min(drawn_s for reflected_s, drawn_s in shown if reflected_s >= at_s)
             self.delays_ms.append(1000 * (shown_s - ended_s))
         self.browser.get("about:blank")
         time.sleep(0.3)

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from deploy.client.session import Session
 from deploy.server.web.events import recent_events
 from deploy.server.web.steering import Steering
@@ -60,7 +62,7 @@ class Frames:
             "algorithm": printable(roster.algorithm) if roster else "",
             "can_fault": session.can_inject,
             "away": self._away(),
-            "latest_change": change and (change.kind, printable(change.target), change.latency_ms),
+            "latest_change": change and replace(change, target=printable(change.target)),
             "events": recent_events(history, self._steering.failure),
         }
 

@@ -32,8 +32,8 @@ function showFigures({ scs, nfps, leader, leads_since_s, algorithm, latest_chang
   setText(byId("heading"), `${counted(scs.length, "small cell")}, ${counted(nfps.length, "flying platform")}`);
   showTile("rate", total(served, "rate_mbps"), `of ${total(scs, "demand_mbps")} Mbps`);
   showTile("served", amount(served.length), `of ${amount(scs.length)}`);
-  const [kind, target, latency_ms] = change ?? [];
-  showTile("latest", change ? duration(latency_ms) : "-", change ? `${kind} ${shorten(target, 20)}` : "none yet");
+  showTile("latest", change ? duration(change.latency_ms) : "-", change ? `${change.kind} ${shorten(change.target, 20)}` : "none yet");
+  byId("latest").title = change ? `At ${change.at_s.toFixed(3)} s` : "";
   const since = leads_since_s > 0 ? `since ${leads_since_s.toFixed(1)} s` : `runs ${shorten(algorithm, 30)}`;
   showTile("leader", leader ?? "Nobody", leader ? since : "");
 }

@@ -3,12 +3,14 @@
 import contextlib
 import logging
 import socket
+import time
 from urllib.parse import urlsplit
 
 import httpx
 import psutil
 import pytest
 
+from deploy.server.web import connections, frames
 from deploy.server.web.connections import MAX_CONNECTIONS
 from deploy.server.web.feed import MAX_STREAMS
 from deploy.server.web.routes import MAX_BODY_BYTES
@@ -92,7 +94,23 @@ def test_streams_are_limited_and_a_closed_one_frees_its_place(url, client):
     with contextlib.ExitStack() as stack:
         assert [status(stack) for _ in range(MAX_STREAMS + 1)] == [200] * MAX_STREAMS + [503]
     with contextlib.ExitStack() as stack:
-        eventually(lambda: status(stack) == 200)
+        for _ in range(MAX_STREAMS):
+            eventually(lambda: status(stack) == 200)
+
+
+def test_a_browser_that_stops_reading_is_dropped(url, monkeypatch):
+    monkeypatch.setattr(connections, "STALLED_S", 0.05)
+    monkeypatch.setattr(frames, "recent_events", lambda *_: [time.time(), "x" * 2**22])
+    with socket.create_connection((url.hostname, url.port)) as stalled:
+
+        def is_held():
+            held = psutil.Process().net_connections()
+            return any(each.raddr == stalled.getsockname() for each in held)
+
+        eventually(is_held)
+        stalled.sendall(f"GET /events?{url.query} HTTP/1.1\r\nHost: {url.netloc}\r\n\r\n".encode())
+        assert stalled.recv(12) == b"HTTP/1.1 200"
+        eventually(lambda: not is_held())
 
 
 def test_idle_connections_are_limited_and_lock_nobody_out(url):
