@@ -126,7 +126,8 @@ def _unserved(breakdown: Breakdown) -> Blocks:
 def _latency(fleet: FleetRecord) -> Blocks:
     latency = summarise_latency(fleet.samples)
     if not latency.samples:
-        yield "No round was measured, so there is no latency."
+        if not fleet.changes:
+            yield "No round was measured, so there is no latency."
         return
     yield Text(f"Latency over {counted(latency.samples, 'round')}", "bold")
     percentiles = ("p50", "p95", "p99", "max")

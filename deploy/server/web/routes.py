@@ -6,6 +6,7 @@ from collections.abc import AsyncGenerator, Callable
 from typing import TypeVar
 
 import msgspec
+from msgspec.structs import replace
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -84,6 +85,7 @@ class _EventStream(StreamingResponse):
 
 
 def _report_of(run: Run) -> bytes:
+    run = replace(run, mission=None)  # or it would link to a mission.html that is not beside it
     return report_html(run, list(breakdowns_of(run).values()))
 
 

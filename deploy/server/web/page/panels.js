@@ -30,7 +30,7 @@ function showFigures({ scs, nfps, leader, leads_since_s, algorithm, latest_chang
   const served = scs.filter((sc) => sc.nfp != null);
   const total = (nodes, key) => amount(nodes.reduce((sum, node) => sum + node[key], 0));
   setText(byId("heading"), `${counted(scs.length, "small cell")}, ${counted(nfps.length, "flying platform")}`);
-  showTile("rate", total(served, "rate_mbps"), `of ${total(scs, "demand_mbps")} Mbps`);
+  showTile("served-rate", total(served, "rate_mbps"), `of ${total(scs, "demand_mbps")} Mbps`);
   showTile("served", amount(served.length), `of ${amount(scs.length)}`);
   showTile("latest", change ? duration(change.latency_ms) : "-", change ? `${change.kind} ${shorten(change.target, 20)}` : "none yet");
   byId("latest").title = change ? `At ${change.at_s.toFixed(3)} s` : "";

@@ -107,7 +107,7 @@ def test_the_keyboard_alone_changes_a_demand_and_moves_a_drone(fleet, page):
     keys("b")
     tab_to("[name=rate_mbps]")
     keys("75", Keys.ENTER)
-    page.shows("#rate", "115 of 115 Mbps")
+    page.shows("#served-rate", "115 of 115 Mbps")
     tab_to("#load-list li:first-child button")
     keys(Keys.ENTER)
     tab_to("#map")
@@ -184,9 +184,12 @@ def test_a_page_of_another_origin_cannot_steer_even_with_the_token(browser, flee
 
 
 @pytest.mark.slow
-def test_it_shows_who_leads_and_the_end_of_the_fleet(browser, caplog):
-    with launch(VILLAGE, web=0, method="mdm2s", standby=True) as fleet:
+def test_it_shows_the_batteries_who_leads_and_the_end_of_the_fleet(browser, caplog):
+    mission = {"duration_s": 600, "orbit_m": 100, "battery_wh": 100}
+    with launch(VILLAGE, web=0, method="mdm2s", standby=True, **mission) as fleet:
         page = LivePage(browser).open(fleet.web_url)
+        eventually(lambda: re.search(r"Battery \d+%", page.text("#load-list")))
+        assert len(page.all("#map .track")) == 2
         page.press("mother", "kill")
         page.shows("#leader", "mother-2 since")
         page.shows("#event-list", "mother-2 leads")

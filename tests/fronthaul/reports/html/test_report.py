@@ -145,6 +145,12 @@ def test_a_fleet_shows_its_changes_and_its_leaders(open_report):
     assert page.text("#faults tbody th") == "1. kill:east@0.5 2. kill:mother@2 mother-2 leads@2.03"
 
 
+def test_a_fleet_that_measured_only_changes_leads_with_them(open_report):
+    run = busy_run()
+    page = open_report(replace(run, fleet=replace(run.fleet, samples=())))
+    assert page.text(".tiles").endswith("Median move 20.0 ms") and page.all("#latency") == []
+
+
 def test_a_run_that_failed_says_why(open_report):
     page = open_report(replace(fleet_run(town()), error="step 3 failed:\n  <b>KeyError</b>"))
     assert page.text("#failure pre") == "step 3 failed: <b>KeyError</b>"
