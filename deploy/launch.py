@@ -116,8 +116,7 @@ class _Command:
             error = await trial
         if not fleet.can_associate():
             error = RunError(f"the fleet has not settled: {await fleet.why_unsettled()}")
-        outcome = await conclude(fleet, final=False)
-        return outcome._replace(error=error or outcome.error)
+        return await conclude(fleet, final=False, error=error)
 
     async def _try_standing(self, fleet: LaunchedFleet) -> RunError | None:
         try:

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import os
+import shutil
 import tempfile
 from collections.abc import AsyncIterator
 from functools import partial
@@ -31,6 +32,7 @@ from fronthaul.errors import InputError
 from fronthaul.inputs.scenario_file import dump_scenario
 from fronthaul.model.problem import Objective
 from fronthaul.model.scenario import Scenario
+from fronthaul.reports.settings import Settings
 from planner.api import checked_path, checked_scenario
 
 PathLike = str | os.PathLike[str]
@@ -63,12 +65,11 @@ def launch(
     log_folder = None if logs is None else checked_path(logs)
     with silenced(), contextlib.ExitStack() as undo:
         scratch = Path(tempfile.mkdtemp(prefix="skyhaul-"))
-        workspace_of = partial(Workspace, logs=log_folder, scratch=scratch)
-        undo.callback(workspace_of().clear)
+        undo.callback(shutil.rmtree, scratch, ignore_errors=True)
         code = OwnCode(scratch)
         if isinstance(scenario, Scenario):
-            text = dump_scenario(checked_scenario(scenario))
-            (flags.setdefault("scenario", scratch / "scenario.json")).write_text(text, "utf-8")
+            flags["scenario"] = scratch / "scenario.json"
+            flags["scenario"].write_text(dump_scenario(checked_scenario(scenario)), "utf-8")
         elif scenario is not None:
             flags["scenario"] = checked_path(scenario)
         if flags.get("method") is not None:
@@ -77,15 +78,12 @@ def launch(
         named = {"objective": objective, "standby": standby, "backend": backend, "out": out}
         args = parse_keywords({"algorithm": code.name(algorithm), **named, **link, **flags})
         asked = Launch(args, code.module_paths)
-        if isinstance(scenario, Scenario) or code.is_in_memory:  # so no command can repeat it
-            choices = asked.settings.choices | (
-                {"scenario": None} if isinstance(scenario, Scenario) else {}
-            )
-            changed = tuple(
-                words for words in asked.settings.changed if str(scratch) not in words[-1]
-            )
-            asked.settings = replace(asked.settings, choices=choices, program=None, changed=changed)
-        workspace = workspace_of(args.out, standing=asked.is_standing)
+        if isinstance(scenario, Scenario):
+            asked.settings = _without_scenario_file(asked.settings)
+        if code.is_in_memory:  # so no command can repeat the run
+            asked.settings = replace(asked.settings, program=None)
+        standing = asked.is_standing
+        workspace = Workspace(args.out, standing=standing, logs=log_folder, scratch=scratch)
         thread = SessionThread(partial(_launched, asked, workspace, patience_s))
         undo.pop_all()
     return Fleet(thread)
@@ -122,6 +120,13 @@ def connect(
                 pass
 
     return Fleet(SessionThread(connected))
+
+
+def _without_scenario_file(settings: Settings) -> Settings:
+    """The file was only our way to pass on a `Scenario`, so no command repeats the run."""
+    changed = tuple(words for words in settings.changed if words[0] != "--scenario")
+    choices = settings.choices | {"scenario": None}
+    return replace(settings, choices=choices, program=None, changed=changed)
 
 
 @contextlib.asynccontextmanager

@@ -1,15 +1,14 @@
 """Giving a user's algorithm a `module:name`, which is all that a node's command line can hold."""
 
 import hashlib
-import pickle
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
+from typing import cast
 
-from fronthaul.algorithms.custom import Algorithm, is_custom, method_name
+from fronthaul.algorithms.custom import Algorithm, CustomMethod, is_custom
 from fronthaul.errors import InputError
-from fronthaul.shadowing import PACKAGES
 
 
 class OwnCode:
@@ -41,7 +40,7 @@ class OwnCode:
                 if value is method and _root(module):
                     self._search(module)
                     return f"{module.__name__}:{attribute}"
-        return self._pickled(method)
+        return self._pickled(cast(CustomMethod, method))
 
     def _search(self, module: ModuleType | None) -> None:
         """The caller's own path, since the module may import from anywhere on it."""
@@ -50,37 +49,25 @@ class OwnCode:
             if folder not in self.module_paths and not _is_on_every_path(folder):
                 self.module_paths.append(folder)
 
-    def _pickled(self, method: object) -> str:
+    def _pickled(self, method: CustomMethod) -> str:
         """A script or a notebook cannot be imported: that would launch the fleet again."""
-        import cloudpickle  # type: ignore[import-untyped]
+        from deploy.api.pickling import module_source
 
         homes = list(_homes(method))
+        own_name = getattr(method, "__name__", "")
+        attribute = own_name if own_name.isidentifier() else "algorithm"
         by_value = [module for module in homes if not _root(module)]
-        try:
-            for module in by_value:
-                cloudpickle.register_pickle_by_value(module)
-            data: bytes = cloudpickle.dumps(method)
-        except (pickle.PicklingError, TypeError, ValueError) as error:
-            raise InputError(
-                f"{method_name(method)} cannot be sent to the fleet's processes: {error}; "  # type: ignore[arg-type]
-                "put it in a module, and give module:name"
-            ) from None
-        finally:
-            for module in by_value:
-                cloudpickle.unregister_pickle_by_value(module)
+        source = module_source(attribute, method, by_value, lambda module: bool(_root(module)))
+        name = f"own_{hashlib.sha256(source.encode()).hexdigest()[:8]}"
+        self._folder.mkdir(exist_ok=True)
+        (self._folder / f"{name}.py").write_text(source, "utf-8")
+        self.module_paths.insert(0, str(self._folder))
         for home in (None, *homes):
             self._search(home)
-        # The imports tell `find_user_code` what a container needs.
-        imports = "".join(f"import {name}\n" for name in _modules_named_in(data))
-        name = f"own_{hashlib.sha256(data).hexdigest()[:8]}"
-        self._folder.mkdir(exist_ok=True)
-        source = f"import pickle\n{imports}\nalgorithm = pickle.loads({data!r})\n"
-        (self._folder / f"{name}.py").write_text(source)
-        self.module_paths.insert(0, str(self._folder))
         sys.modules[name] = ModuleType(name)  # for the launcher's own checks
-        vars(sys.modules[name])["algorithm"] = method
+        vars(sys.modules[name])[attribute] = method
         self.is_in_memory = True
-        return f"{name}:algorithm"
+        return f"{name}:{attribute}"
 
 
 def _homes(method: object) -> Iterator[ModuleType]:
@@ -89,20 +76,17 @@ def _homes(method: object) -> Iterator[ModuleType]:
         [method.choose, method.admit, method.decide] if isinstance(method, Algorithm) else [method]
     )
     for name in dict.fromkeys(getattr(step, "__module__", None) for step in steps):
-        if name in sys.modules and name != "__main__":
+        if name and name in sys.modules and name != "__main__":
             yield sys.modules[name]
 
 
 def _root(module: ModuleType) -> str | None:
     """The folder from which a new process can import the module by its name."""
-    file = Path(getattr(module, "__file__", None) or "")
-    parts = (file.parent if file.stem == "__init__" else file.with_name(file.stem or "_")).parts
-    names = tuple(module.__name__.split("."))
-    if (
-        file.suffix != ".py"
-        or parts[-len(names) :] != names
-        or not all(map(str.isidentifier, names))
-    ):
+    file, names = Path(getattr(module, "__file__", None) or ""), module.__name__.split(".")
+    if file.suffix != ".py" or not all(map(str.isidentifier, names)):
+        return None
+    parts = (file.parent if file.stem == "__init__" else file.with_suffix("")).parts
+    if list(parts[-len(names) :]) != names:
         return None
     return str(Path(*parts[: -len(names)]))
 
@@ -111,15 +95,3 @@ def _is_on_every_path(folder: str) -> bool:
     path = Path(folder)
     is_pythons = path.is_relative_to(Path(sys.base_prefix, "lib")) or path.name == "site-packages"
     return is_pythons or not path.exists()
-
-
-def _modules_named_in(data: bytes) -> list[str]:
-    """Those that unpickling imports: by a global's name, or as a module that a function uses."""
-    import pickletools
-
-    words = {word for _, word, _ in pickletools.genops(data) if isinstance(word, str)}
-    return sorted(
-        word
-        for word in words & sys.modules.keys() - {"__main__"}
-        if word.partition(".")[0] not in PACKAGES and _root(sys.modules[word])
-    )

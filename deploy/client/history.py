@@ -146,7 +146,7 @@ class History:
             self._on_membership(event)
         elif isinstance(event, TookOver):
             self._on_takeover(event, mother)
-        elif isinstance(event, StepFailed):
+        elif isinstance(event, StepFailed) and event.at_s >= self._begun_s:
             self.failure = event
 
     def align(self, roster: Roster, *, settled: bool) -> None:
@@ -179,7 +179,12 @@ class History:
     def _on_round(self, done: Finished) -> None:
         if done.measured and not self.recoveries.open and done.at_s >= self._begun_s:
             self._sample(done)
-        over = self.recoveries.on_round(done, self.replica.on_round(done))
+        absent = self.replica.absent_since_takeover()
+        handovers = self.replica.on_round(done)
+        for name in sorted(absent):  # it went with the last leader, so no mother saw it go
+            if not self._is_up(name):
+                self.lost(name, "absent", self.replica.took_over_s)
+        over = self.recoveries.on_round(done, handovers)
         if over or done.revision != self._revision:
             self.rounds_with_changes += done.revision != self._revision
             self._revision = done.revision

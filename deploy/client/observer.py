@@ -91,9 +91,13 @@ class Observer:
             if mother.status and mother.answers and self._is_up(name)
         }
 
+    def asked_s(self, name: str) -> float:
+        """When the last poll that this mother answered was sent."""
+        return self._mothers[name].asked_s
+
     def has_answered_since(self, since_s: float) -> bool:
         """Whether the leader has answered a poll that was sent at that time or later."""
-        return (leader := self.leader) is not None and self._mothers[leader].asked_s >= since_s
+        return (leader := self.leader) is not None and self.asked_s(leader) >= since_s
 
     def has_own_roster(self) -> bool:
         """Whether the roster is the source's, and not one that was left by an earlier leader."""

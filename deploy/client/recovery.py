@@ -27,15 +27,13 @@ class Incident:
     in_effect_s: float = math.inf  # an engine may take long to confirm it
     detection: tuple[str, float] | None = None
     next_on_target: "Incident | None" = None
+    is_undone: bool = False  # by another hand, before the fleet had recovered
     handovers: int = 0
     record: FaultRecord | None = None  # once it is over
 
     @property
     def is_loss(self) -> bool:
-        return self.kind in UNDO or self.kind == LOST
-
-    def __str__(self) -> str:
-        return f"{self.kind}:{self.target}"
+        return (self.kind in UNDO or self.kind == LOST) and not self.is_undone
 
 
 class Recoveries:
@@ -62,6 +60,12 @@ class Recoveries:
             earlier[-1].next_on_target = incident
         self.open.append(incident)
         return incident
+
+    def undo(self, incident: Incident, at_s: float) -> None:
+        """Its target is up. If no fault has brought it back, a round will show that it works."""
+        awaits_its_round = incident.detection and incident.target not in self._hubs
+        if incident.is_loss and not (incident.next_on_target or awaits_its_round):
+            incident.is_undone, incident.deposes, incident.in_effect_s = True, False, at_s
 
     def explains(self, event: MembershipChange) -> bool:
         """Note the event as the detection of the fault that caused it, if there is one."""

@@ -36,6 +36,10 @@ class Replica:
             self.members.pop(event.name, None)
             self.lost.add(event.name)
 
+    def absent_since_takeover(self) -> set[str]:
+        """An earlier leader's members that have not joined this one, before her first round."""
+        return self._awaited and self._awaited - self.members.keys()
+
     def on_round(self, event: Finished) -> list[tuple[str, str]]:
         """Give the round's handovers, each as the NFP before and the NFP after."""
         links = self.links
@@ -50,7 +54,7 @@ class Replica:
             else:
                 links.pop(sc, None)
         if self._is_first_round:  # she counts her changes from what her own members held
-            self.lost |= self._awaited - self.members.keys()
+            self.lost |= self.absent_since_takeover()
             self.links = {sc: link for sc, link in links.items() if sc in self.members}
             self._awaited, self._is_first_round = set(), False
         return handovers

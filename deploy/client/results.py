@@ -40,11 +40,11 @@ async def conclude(
     """
     reading: Reading | None = None
     results: dict[str, Result] = {}
-    if error is None and (final or session.can_associate()):
+    if error is None if final else session.can_associate():
         try:
             reading, results = await _read_and_compare(session, final)
         except RunError as failure:
-            error = failure
+            error = error or failure
     if session.history.failure and not error:
         error = StepError(session.history.failure)
     if (reading := reading or await read_unsettled(session)) is None:
@@ -64,8 +64,7 @@ async def conclude(
         "dropped_by_nodes": reading.dropped,
     }
     extras = {"processes": msgspec.to_builtins(session.processes()), "messages": messages}
-    if error:
-        extras["error"] = str(error)
+    run = replace(run, error=str(error) if error else None)
     return RunResults(run, run_document(run) | extras, error)
 
 

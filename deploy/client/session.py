@@ -232,7 +232,7 @@ class Session:
 
         While others go on changing the fleet, that roster is soon out of date.
         """
-        await self.finish_submitted()
+        await self._await_confirmations()
         history, observer = self.history, self.observer
         asked, since_s = set(history.tracked.awaited), time.monotonic()
         enough_rounds = history.rounds_with_changes + _ROUNDS_TO_REFLECT
@@ -252,8 +252,13 @@ class Session:
 
         return await self.wait(settled, "the fleet has not settled", extra_s=extra_s)
 
+    async def _await_confirmations(self) -> None:
+        """Wait until all that was asked so far has reached its node."""
+        async with self.in_turn():
+            pass
+
     def submit(self, request: Coroutine[Any, Any, object]) -> asyncio.Task[None]:
-        """Start a change or a fault without waiting for it. `settle` raises its error."""
+        """Start a change or a fault without waiting for it. `finish_submitted` raises its error."""
 
         async def carry_out() -> None:
             try:
@@ -303,15 +308,22 @@ class Session:
         held = {sc: replies[sc].message.links_mbps for sc in scs if sc in replies}
         return {sc: next(iter(links), None) for sc, links in held.items()}
 
-    async def traffic(
+    async def inspect_brokers(
         self, cut: frozenset[str] | None = None, *, timeout_s: float
-    ) -> Traffic | None:
-        """The brokers' counters, added up. With `cut`, these peers are cut off from now on."""
-        replies = await self.controller.ask(
-            self.brokers, partial(Inspect, cut=cut), Traffic, timeout_s, is_up=self._is_running
+    ) -> dict[str, Traffic]:
+        """Each broker's counters. With `cut`, these peers are cut off from now on."""
+        ask, inspect, is_up = self.controller.ask, partial(Inspect, cut=cut), self._is_running
+        # A broker takes a command only if it is addressed to it alone.
+        answers = await asyncio.gather(
+            *(ask([name], inspect, Traffic, timeout_s, is_up=is_up) for name in self.brokers)
         )
-        self.pids |= {name: reply.message.pid for name, reply in replies.items()}
-        counts = [reply.message for reply in replies.values()]
+        counts = {name: reply.message for answer in answers for name, reply in answer.items()}
+        self.pids |= {name: traffic.pid for name, traffic in counts.items()}
+        return counts
+
+    async def traffic(self, *, timeout_s: float) -> Traffic | None:
+        """The brokers' counters, added up."""
+        counts = list((await self.inspect_brokers(timeout_s=timeout_s)).values())
         causes = {cause for one in counts for cause in one.dropped}
         return (counts or None) and replace(
             counts[0],

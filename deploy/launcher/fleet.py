@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import AsyncIterator, Callable, Collection
 
@@ -141,12 +142,20 @@ class LaunchedFleet(Session):
         state = self.backend.state(name)
         if state == "exited":
             exited_s = self._exited_s.setdefault(name, time.monotonic())
-            member = self.history.replica.members.get(name)
-            if not (member and member.joined_s > exited_s):  # or it was started again by hand
+            if self._heard_s(name) <= exited_s:  # or it was started again by hand
                 return state
         elif state == "frozen":
             return state
         return "cut" if name in self._cut else "running"
+
+    def _heard_s(self, name: str) -> float:
+        """The latest time at which a process of this name is known to have run."""
+        if name in self.mothers:
+            return self.observer.asked_s(name)
+        if self.brokers == (name,):
+            return self.observer.asked_s(MOTHER)
+        member = self.history.replica.members.get(name)
+        return member.joined_s if member else -math.inf
 
     def has_started(self, name: str) -> bool:
         return name in self.plan and not (name in self._exited_s and self.is_up(name))
@@ -182,7 +191,10 @@ class LaunchedFleet(Session):
             self._note_losses()
 
     def _note_losses(self) -> None:
-        """Record the processes that went by another hand, and that no mother will report."""
+        """Record the processes that went or came back by another hand, unseen by any mother."""
+        for incident in self.history.recoveries.open:
+            if incident.target != self._faulting and self.is_up(incident.target):
+                self.history.recoveries.undo(incident, time.monotonic())
         for name in self.hubs if self.can_associate() else self.plan:
             if name == self._faulting:
                 continue
@@ -241,10 +253,16 @@ class LaunchedFleet(Session):
             await self.backend.signal(target, kind)
         is_return = kind in ("restart", "thaw", "heal")
         if kind in ("cut", "heal") or (is_return and target in self.brokers):
-            await self.traffic(frozenset(self._cut), timeout_s=self.backend.startup_s)
+            await self._tell_cuts()
         if is_return and self.role(target) == MOTHER:
             self.observer.forget(target)
             await self._await_mothers([target])
+
+    async def _tell_cuts(self) -> None:
+        limit_s, running = self.backend.startup_s, list(filter(self._is_running, self.brokers))
+        answers = await self.inspect_brokers(frozenset(self._cut), timeout_s=limit_s)
+        if silent := [name for name in running if name not in answers and self._is_running(name)]:
+            raise RunError(f"{silent[0]} did not answer within {limit_s:g} s")
 
     def _process(self, name: str) -> Process:
         """How to start it again: a node keeps its last demand or position, a broker its cuts."""
@@ -295,8 +313,8 @@ class LaunchedFleet(Session):
     def _has_two_leaders(self) -> bool:
         return sum(status.leading for status in self.observer.statuses().values()) > 1
 
-    async def finish_submitted(self) -> None:
-        await super().finish_submitted()
+    async def _await_confirmations(self) -> None:
+        await super()._await_confirmations()
         asked = list(self._steered.items())
 
         def are_confirmed() -> bool:

@@ -76,6 +76,8 @@ class _Display:
             had_new_members, self._has_new_members = self._has_new_members, False
             return f"associated again, in {1000 * sum(event.parts_s):.1f} ms" * had_new_members
         if isinstance(event, Reflected):
+            if self._session.mission and self._live is None and event.kind != "transmit":
+                return None  # a log would get a line for every NFP at every step
             took_ms = 1000 * (event.at_s - event.changed_s)
             return f"{printable(event.name)} {_CHANGES[event.kind]}, reflected in {took_ms:.1f} ms"
         if isinstance(event, Refusal):

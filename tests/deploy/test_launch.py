@@ -104,9 +104,37 @@ def test_faults_are_reported_and_a_dead_planner_costs_only_the_comparison():
 
 
 def test_after_chaos_the_whole_fleet_is_back_on_the_offline_answer():
-    result = launch("--sc", 10, "--nfp", 3, "--chaos", 3, *QUICK)
+    done = run("deploy.launch", "--sc", 10, "--nfp", 3, "--chaos", 3, *QUICK, "--json")
+    assert done.stderr.startswith("Chaos, as flags: --seed=1 --fault=")
+    result = json.loads(done.stdout)
+    assert (result["settings"]["seed"], result["settings"]["chaos"]) == (1, 3)
     assert len(result["faults"]) >= 4
     assert result["fleet"]["association"] == offline(generate_scenario(10, 3))
+
+
+def test_a_slow_run_shows_its_progress():
+    done = run(
+        "deploy.launch", "--sc=2", "--nfp=1", "--delay-ms=110", "--rounds=8", "--method=cmdms"
+    )
+    assert done.stderr.startswith("Starting 6 processes\n")
+    assert "Measuring rounds: 100%" in done.stderr
+
+
+def test_overwrite_replaces_only_an_earlier_run_s_logs_and_only_with_new_results(tmp_path):
+    def logs():
+        return {log.name: log.read_text() for log in (tmp_path / "logs").glob("*.log")}
+
+    launch("--sc=2", "--nfp=1", *QUICK, "--out", tmp_path)
+    (tmp_path / "logs" / "mine.log").write_text("mine")
+    before = logs()
+    (tmp_path / "broken.py").write_text("def solve(scenario, links): raise ValueError\n")
+    again = ("--sc=1", "--nfp=1", *QUICK, "--out", tmp_path, "--overwrite")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    assert run("deploy.launch", *again, "--algorithm=broken:solve", env=environment).returncode == 1
+    assert logs() == before
+    launch(*again)
+    assert logs().keys() == before.keys() - {"sc-2.log"}
+    assert logs()["mine.log"] == "mine"
 
 
 def test_link_delay_is_paid_on_each_of_a_rounds_six_hops():

@@ -140,6 +140,15 @@ def test_a_signal_from_outside_the_launcher_is_a_fault_like_any(launch, number):
     assert loss.lowest_rate_mbps < loss.rate_before_mbps
 
 
+@pytest.mark.parametrize("name", ["sc-1", MOTHER])
+def test_a_process_that_another_hand_lets_go_on_counts_as_back(launch, name):
+    fleet = launch(SCENARIO)
+    fleet.freeze(name, wait=False)
+    os.kill(fleet.pid(name), signal.SIGCONT)
+    assert_exact(fleet)
+    assert fleet.events()[0].recovery_ms > 0
+
+
 def test_with_10_percent_loss_the_answer_is_still_exact(launch):
     fleet = launch(SCENARIO, delay_ms=2, jitter_ms=2, loss=0.1)
     fleet.measure(3)

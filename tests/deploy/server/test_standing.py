@@ -5,6 +5,8 @@ import os
 import pty
 import signal
 import stat
+import subprocess
+import sys
 
 import pytest
 from msgspec.structs import replace
@@ -14,7 +16,7 @@ from deploy import control, keys
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.inputs.scenario_file import load_scenario
 from fronthaul.model.scenario import Sc
-from tests.commands import document, offline
+from tests.commands import ROOT, document, offline
 from tests.waiting import eventually, is_gone
 
 SCENARIO = generate_scenario(8, 2, max_links=3)
@@ -73,6 +75,7 @@ def test_each_command_returns_with_the_fleet_settled_on_it(launcher, folder, ord
     assert "did you mean 'sc-1'" in order("demand", "sc1", 5, status=2)
     assert "no live NFP" in order("move", "sc-1", 0, 0, status=2)
     assert "unknown target" in order("fault", "kill:nobody", status=2)
+    assert "is not frozen" in order("fault", "thaw:nfp-1", status=2)
 
     children = launcher.children(recursive=True)
     order("stop")
@@ -86,8 +89,48 @@ def test_each_command_returns_with_the_fleet_settled_on_it(launcher, folder, ord
 
 def test_a_command_waits_for_a_fleet_that_is_still_starting(spawn, folder, order):
     spawn("deploy.launch", *ARGS, "--out", folder)
-    eventually((folder / "keys").exists)
-    assert held(order("status")) == offline(SCENARIO)
+    assert held(order("status", "--wait-s=60")) == offline(SCENARIO)
+
+
+def test_a_request_to_a_launcher_imports_little(launcher, folder):
+    script = (
+        "import sys; from deploy import control; control.main(sys.argv[1:])\n"
+        "sys.exit(str({'numpy', 'zmq', 'asyncio', 'rich', 'planner', 'nodes'} & set(sys.modules)))"
+    )
+    line = [sys.executable, "-c", script, folder, "--json", "move", "nfp-1", "5", "5"]
+    done = subprocess.run(line, cwd=ROOT, capture_output=True, text=True, timeout=60)
+    assert done.stderr == "set()\n"
+    status = json.loads(done.stdout)
+    assert (status["changes"][0]["target"], status["leader"]) == ("nfp-1", "mother")
+    assert (status["web_url"], status["settings"]["max_links"]) == (None, 3)
+
+
+def test_stopping_while_the_mother_is_down_fails_but_loses_no_result(launcher, folder, order):
+    order("fault", "kill:mother")
+    order("stop")
+    result = json.loads((folder / "result.json").read_text())
+    assert held(result) == offline(SCENARIO)
+    assert [(fault["target"], fault["recovery_ms"]) for fault in result["faults"]] == [
+        ("mother", None)
+    ]
+    assert "the mother never returned" in launcher.communicate(timeout=60)[1]
+    assert launcher.returncode == 1
+
+
+def test_the_error_of_a_trial_is_told_at_once_and_ends_the_run_with_status_1(
+    spawn, folder, order, tmp_path
+):
+    (tmp_path / "tiring.py").write_text(
+        "import itertools\ncalls = itertools.count()\n"
+        "def solve(scenario, links): return {} if next(calls) < 5 else 1 / 0\n"
+    )
+    flags = ("--algorithm=tiring:solve", "--rounds=50", "--out", folder)
+    launcher = spawn("deploy.launch", *ARGS, *flags, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert any("The fleet stays up" in line for line in launcher.stderr)
+    assert "ZeroDivisionError" in order("status")["failure"]
+    order("stop")
+    assert launcher.wait(60) == 1
+    assert "ZeroDivisionError" in json.loads((folder / "result.json").read_text())["error"]
 
 
 def test_a_node_started_by_hand_joins_and_leaves(launcher, folder, order, spawn, capsys):
@@ -136,10 +179,11 @@ def test_a_second_launcher_does_not_take_the_folder_and_sigkill_leaves_no_key(
     eventually(lambda: list(folder.iterdir()) == [folder / "logs"])
 
 
-def test_on_a_terminal_it_shows_a_live_table(spawn, folder, order):
+def test_on_a_terminal_it_shows_a_live_table_and_closing_that_loses_no_result(spawn, folder, order):
     ours, theirs = pty.openpty()
     terminal = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
-    spawn("deploy.launch", *ARGS, "--out", folder, stdout=theirs, stderr=theirs, env=terminal)
+    streams = {"stdout": theirs, "stderr": theirs}
+    launcher = spawn("deploy.launch", *ARGS, "--standby", "--out", folder, env=terminal, **streams)
     os.close(theirs)
     screen = b""
 
@@ -152,4 +196,11 @@ def test_on_a_terminal_it_shows_a_live_table(spawn, folder, order):
     assert shows(b"Bandwidth, MHz")
     order("fault", "kill:nfp-2")
     assert shows(b"nfp-2 is lost: its connection closed")
+    assert order("fault", "kill:mother")["leader"] == "mother-2"
+    assert shows(b"mother-2 leads")
     os.close(ours)
+    order("demand", "sc-1", 5)  # so the table is drawn again, on a terminal that has gone
+    launcher.send_signal(signal.SIGHUP)  # as the kernel does, and then the shell
+    eventually(lambda: not (folder / "fleet.json").exists() or launcher.send_signal(signal.SIGHUP))
+    launcher.wait(60)
+    assert len(json.loads((folder / "result.json").read_text())["changes"]) == 1

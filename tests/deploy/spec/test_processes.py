@@ -1,11 +1,15 @@
 import re
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from deploy.spec.faults import UNDO, Fault, draw_chaos, parse_fault
 from deploy.spec.processes import Options, plan_fleet, safe_name
+from fronthaul.errors import InputError
 from fronthaul.inputs.placement.matern import generate_scenario
+from fronthaul.model.scenario import Sc
 from nodes.protocol.timing import derive_timing
 
 
@@ -39,3 +43,15 @@ def test_chaos_is_seeded_can_be_replayed_as_flags_and_undoes_all_that_it_does():
     for target in targets:
         kinds = [fault.kind for fault in faults if fault.target == target]
         assert [UNDO[kind] for kind in kinds[::2]] == kinds[1::2]
+
+
+def test_a_standby_adds_two_processes_whose_ids_are_taken_only_then():
+    scenario, options = generate_scenario(2, 1), Options(timing=derive_timing(3))
+    with_standby = replace(options, standby=True)
+    added = plan_fleet(scenario, with_standby).keys() - plan_fleet(scenario, options).keys()
+    assert added == {"mother-2", "broker-2"}
+    assert added < {fault.target for fault in draw_chaos(scenario, 200, seed=1, standby=True)}
+    clashing = replace(scenario, scs=(Sc(id="mother-2", x_m=0, y_m=0, rate_mbps=1),))
+    assert plan_fleet(clashing, options)["mother-2"].role == "sc"
+    with pytest.raises(InputError, match="is taken"):
+        plan_fleet(clashing, with_standby)
