@@ -35,7 +35,7 @@ def listen(port: int) -> socket.socket:
 async def serve_page(session: Session, port: int | socket.socket = 0) -> AsyncIterator[str]:
     """Serve the page until the block ends. It gives the address, whose token is a secret."""
     with listen(port) if isinstance(port, int) else port as listener:
-        number, token = listener.getsockname()[1], secrets.token_urlsafe(24)
+        number, token = listener.getsockname()[1], secrets.token_hex(16)
         steering = Steering(session)
         frames = Frames(session, steering)
         feed = Feed(frames.state, frames.history)

@@ -91,5 +91,5 @@ const [rateChart, changeChart] = [["rate", "Mbps"], ["change", "ms"]].map(
 function showHistory({ rate, changes, summary }) {
   rateChart.show(rate);
   changeChart.show(changes);
-  setText(byId("change-summary"), summary);
+  setText(byId("change-summary"), summary || "None in these minutes");
 }

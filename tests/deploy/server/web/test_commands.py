@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import signal
 
 import httpx
@@ -49,3 +50,21 @@ def test_control_serves_a_standing_fleet_and_leaves_it_running(spawn, tmp_path):
         assert "Traceback" not in control.communicate(timeout=LIMIT_S)[1]
         fleet.settle()
         assert fleet.association()["b"] == "west"
+
+
+@pytest.mark.slow
+def test_a_fleet_with_no_launcher_takes_changes_and_shows_losses(spawn, tmp_path):
+    with launch(VILLAGE, serve=True, out=tmp_path / "run", method="mdm2s") as fleet:
+        # Keys and an address are all that a rendered fleet's folder has.
+        without = shutil.ignore_patterns("control.sock")
+        folder = shutil.copytree(tmp_path / "run", tmp_path / "rendered", ignore=without)
+        url = printed_url(spawn("deploy.control", folder, "web").stdout)
+
+        def post(path, **body):
+            return httpx.post(url.replace("/?", f"/{path}?"), json=body, trust_env=False)
+
+        assert "no launcher" in post("fault", kind="kill", target="east").text
+        assert post("demand", sc="a", rate_mbps=45).is_success
+        eventually(lambda: state_at(url)["scs"]["rate_mbps"][0] == 45)
+        fleet.kill("east")
+        eventually(lambda: state_at(url)["nfps"]["down"] == [None, "lost"])
