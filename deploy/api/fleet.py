@@ -165,7 +165,8 @@ class Fleet:
             if not (flown := self._session.mission):
                 raise InputError("there is no mission here; give `launch` a duration_s")
             await flown.ended.wait()
-            await self._session.finish_submitted()
+            if failure := self._session.history.failure:
+                raise StepError(failure)
             return await flown.simulation()
 
         return self._call(mission)

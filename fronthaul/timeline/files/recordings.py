@@ -7,9 +7,10 @@ from typing import NamedTuple
 from fronthaul.errors import InputError
 from fronthaul.inputs.sites.formats.xml_walk import Attributes, walk_xml
 from fronthaul.inputs.sites.positions import read_positions
-from fronthaul.inputs.sites.roles import LENGTH, POSITION, POSITION_NEEDS, Kind, Role
+from fronthaul.inputs.sites.roles import POSITION, POSITION_NEEDS, Kind, Role
 from fronthaul.inputs.sites.rows import Rows
 from fronthaul.inputs.sites.table import TableFile, counted, quoted
+from fronthaul.inputs.sites.units import LENGTH
 from fronthaul.timeline.files.dates import DateOrder, read_date
 from fronthaul.timeline.files.times import TIME_ROLES, read_times, unix_s
 
@@ -41,7 +42,7 @@ FLIGHT_LOG = Kind(
     },
     tuple((when, *where) for when in TIME_ROLES for where in POSITION_NEEDS),
     "a time, and latitude and longitude or x and y",
-    "time=1,lat=2,lon=3,height=4",
+    "time=COLUMN,lat=COLUMN,lon=COLUMN,height=COLUMN",
     "--flight-columns",
     "--flight-columns",
 )
@@ -69,7 +70,8 @@ def read_log(file: TableFile, crs: str | None, order: DateOrder | None) -> Recor
     good = rows.good()
     rows.say_columns(counted(len(good), "point"))
     if has_heights and not rows.has_unit(role):
-        rows.say(f"{rows.label(role)} is taken as metres; for feet, end its header with (ft)")
+        in_feet = rows.given.flag({role: rows.columns[role]}, "ft")
+        rows.say(f"{rows.label(role)} is taken as metres; if it is in feet, pass {in_feet}")
     return Recording(
         [times_s[index] or 0.0 for index in good],
         [positions.pairs[index] for index in good],

@@ -11,9 +11,10 @@ from functools import cache
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.sites.numbers import plain, read_number
-from fronthaul.inputs.sites.roles import Role, scaled
+from fronthaul.inputs.sites.roles import Role
 from fronthaul.inputs.sites.rows import Rows
 from fronthaul.inputs.sites.table import Cell
+from fronthaul.inputs.sites.units import scaled
 from fronthaul.timeline.files import dates
 from fronthaul.timeline.files.dates import DAY_S, DateOrder
 
@@ -94,9 +95,8 @@ def _numbers(rows: Rows, role: str, is_dated: bool, order: DateOrder | None) -> 
     if role == "date":
         raise InputError(f"{rows.label(role)} holds numbers, not dates; name it time_s for seconds")
     if not has_unit:
-        rows.say(
-            f"{rows.label(role)} is taken as seconds; for another unit write time_ms, time_min"
-        )
+        in_minutes = rows.given.flag({role: rows.columns[role]}, "min")
+        rows.say(f"{rows.label(role)} is taken as seconds; for minutes, say, pass {in_minutes}")
     if is_dated and most <= DAY_S and len(set(rows.cells("date"))) > 1:
         return _on_dates(rows, numbers, order)  # such as a date and an hour
     return numbers

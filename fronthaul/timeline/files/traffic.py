@@ -9,9 +9,10 @@ from msgspec.structs import replace
 from fronthaul.errors import InputError
 from fronthaul.inputs.input_file import naming
 from fronthaul.inputs.sites.link_table import Directory, directory, resolve_labels
-from fronthaul.inputs.sites.roles import DEMAND, LINKS, Kind, Role, scaled
+from fronthaul.inputs.sites.roles import DEMAND, LINKS, Kind, Role
 from fronthaul.inputs.sites.rows import Rows
 from fronthaul.inputs.sites.table import TableFile, counted, quoted
+from fronthaul.inputs.sites.units import scaled
 from fronthaul.model.scenario import Scenario
 from fronthaul.timeline.files.times import TIME_ROLES, read_times
 from fronthaul.timeline.options import TimeOptions
@@ -35,7 +36,7 @@ TRAFFIC = Kind(
     },
     tuple((role,) for role in TIME_ROLES),
     "a time, beside sc and rate_mbps, a column for each SC, or a factor",
-    "time=1,sc=2,rate=3",
+    "time=COLUMN",
     "--traffic-columns",
     "--traffic-sheet",
 )
@@ -80,7 +81,7 @@ def _by_rows(rows: Rows, scenario: Scenario, known: Directory, options: TimeOpti
     if role not in rows.columns:
         raise InputError(
             f"no header names the demand of the SCs in {rows.label('sc')}; name or number it, "
-            "as in --traffic-columns rate=3"
+            "as in --traffic-columns rate=COLUMN"
         )
     if role == "rate":
         rows.columns.pop("factor", None)

@@ -97,6 +97,13 @@ def test_columns_can_be_named(tmp_path):
     assert flown(tmp_path, text, "--flight-columns", "time=a,lat=b,lon=c,altitude=d") == TRACK
 
 
+def test_the_flag_that_a_notice_offers_reads_heights_as_feet(tmp_path, capsys):
+    text = "t_s,x_m,y_m,height\n0,0,0,1000"
+    assert flown(tmp_path, text)[0][3] == 1000
+    flag = capsys.readouterr().err.partition("in feet, pass ")[2].split()[:2]
+    assert flown(tmp_path, text, *flag)[0][3] == 304.8
+
+
 def test_a_leap_and_a_far_start_are_pointed_out(tmp_path, capsys):
     flown(tmp_path, "t_s,x_m,y_m,height_m\n0,50000,0,90\n2,51000,0,90")
     said = capsys.readouterr().err

@@ -53,6 +53,12 @@ def test_seconds_count_from_the_start_of_the_mission_and_dates_from_the_earliest
     assert "the mission starts at the earliest time, 2024-05-01" in capsys.readouterr().err
 
 
+def test_the_flag_that_a_notice_offers_sets_the_unit(tmp_path, capsys):
+    assert times_s(tmp_path, "time|0|30") == [0, 30]
+    flag = capsys.readouterr().err.partition("for minutes, say, pass ")[2].split()[:2]
+    assert times_s(tmp_path, "time|0|30", *flag) == [0, 1800]
+
+
 def test_day_or_month_first_is_asked_and_not_guessed(tmp_path):
     column = "date|01/02/2024|01/03/2024"
     assert "pass --date-order dmy or --date-order mdy" in refusal(times_s, tmp_path, column)

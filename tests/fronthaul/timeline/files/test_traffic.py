@@ -24,6 +24,9 @@ def traffic(folder, content, *flags, scenario=None):
         "time,Mill (kbps),b_mbps\n0,90000,30\n60,45000,15",
         "TIME,MILL,B\n0,90,30\n60,45,15",
         "time,factor\n0,1\n60,0.5",
+        "time,load\n0,100%\n60,50 %",
+        "time,Load (%)\n0,100\n60,50",
+        ",a,b\n2024-05-01 18:00:00,90,30\n2024-05-01 18:01:00,45,15",  # as pandas writes it
         "time,percent\n0,100\n60,50",
     ],
 )
