@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from msgspec.structs import replace
 
+from fronthaul.command import silenced
 from fronthaul.errors import InputError
 from fronthaul.inputs.input_file import naming
 from fronthaul.inputs.sites.link_table import Directory, directory, resolve_labels
@@ -55,7 +57,7 @@ def with_traffic(scenario: Scenario, path: Path, options: TimeOptions) -> Scenar
         skip_bad_rows=bool(options.skip_bad_rows),
     )
     with naming(path):
-        rows = Rows(file, TRAFFIC)
+        rows = _rows(file)
         known = directory(
             ((sc.id, sc.id) for sc in scenario.scs),
             ((sc.name, sc.id) for sc in scenario.scs if sc.name),
@@ -74,6 +76,18 @@ def with_traffic(scenario: Scenario, path: Path, options: TimeOptions) -> Scenar
         for sc in scenario.scs
     )
     return replace(scenario, scs=scs)
+
+
+def _rows(file: TableFile) -> Rows:
+    """If no header names the time, it is a first column without a header, as pandas writes it."""
+    try:
+        return Rows(file, TRAFFIC)
+    except InputError:
+        with suppress(InputError), silenced():
+            indexed = replace(file, columns={"time": "#1", **file.columns})
+            if Rows(indexed, TRAFFIC).header[:1] == [""]:
+                file = indexed
+    return Rows(file, TRAFFIC)
 
 
 def _by_rows(rows: Rows, scenario: Scenario, known: Directory, options: TimeOptions) -> _Demands:
