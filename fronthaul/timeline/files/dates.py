@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, tzinfo
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 
 from fronthaul.errors import InputError
@@ -96,12 +96,12 @@ def read_date(text: str, order: DateOrder) -> datetime:
 
 
 def _spelled_out(text: str) -> datetime:
-    from dateutil import parser, tz
+    from dateutil import parser
 
     def zone(name: str | None, offset_s: int | None) -> tzinfo | None:
         if offset_s is None and name:
             raise ValueError(name)
-        return None if offset_s is None else tz.tzoffset(None, offset_s) if offset_s else UTC
+        return None if offset_s is None else timezone(timedelta(seconds=offset_s))
 
     text = re.sub(r"(?:GMT|UTC) ?(?=[+-]\d)", "", text)  # dateutil would reverse the sign
     # What the text leaves out comes from the default, so two defaults show what is missing.

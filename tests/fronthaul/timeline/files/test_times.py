@@ -73,6 +73,7 @@ def test_day_or_month_first_is_asked_and_not_guessed(tmp_path):
         ("time|2024-05-01|2024-05-02|2024-02-30", "line 4: '2024-02-30' in 'time' is neither"),
         ("time|2024-05-01 08:00Z|2024-05-01 09:00Z|2024-05-01 10:00", "line 4: its time has no"),
         ("time|2024-10-27 02:30 CEST|2024-10-27 02:30 CET", "the times are in CEST and CET"),
+        ("time|1 May 2024 8:00 +01:00|1 May 2024 9:00 +99:00", "line 3: '1 May 2024 9:00 +99:00'"),
         ("time|45413.25|45413.5", "could hold seconds or a spreadsheet's days"),
         ("time|0|5|-5", "line 4: '-5' in 'time'"),
     ],
