@@ -57,11 +57,11 @@ def with_traffic(scenario: Scenario, path: Path, options: TimeOptions) -> Scenar
         skip_bad_rows=bool(options.skip_bad_rows),
     )
     with naming(path):
-        rows = _rows(file)
         known = directory(
             ((sc.id, sc.id) for sc in scenario.scs),
             ((sc.name, sc.id) for sc in scenario.scs if sc.name),
         )
+        rows = _rows(file, known)
         if "sc" in rows.columns:
             demands = _by_rows(rows, scenario, known, options)
         elif columns := _sc_columns(rows, known):
@@ -78,16 +78,26 @@ def with_traffic(scenario: Scenario, path: Path, options: TimeOptions) -> Scenar
     return replace(scenario, scs=scs)
 
 
-def _rows(file: TableFile) -> Rows:
-    """If no header names the time, it is a first column without a header, as pandas writes it."""
+def _rows(file: TableFile, known: Directory) -> Rows:
+    """Two layouts are refused at first, and are told by trying them.
+
+    Columns for each SC may all pass for `rate`, and pandas writes no header over the times.
+    """
     try:
         return Rows(file, TRAFFIC)
-    except InputError:
-        with suppress(InputError), silenced():
-            indexed = replace(file, columns={"time": "#1", **file.columns})
-            if Rows(indexed, TRAFFIC).header[:1] == [""]:
-                file = indexed
-    return Rows(file, TRAFFIC)
+    except InputError as error:
+        refusal = error
+    for entries in ({"rate": ""}, {"time": "#1"}, {"rate": "", "time": "#1"}):
+        other = replace(file, columns={**entries, **file.columns})
+        with suppress(InputError):
+            with silenced():
+                rows = Rows(other, TRAFFIC)
+            is_wide = "sc" not in rows.columns and bool(_sc_columns(rows, known))
+            if (is_wide or "rate" not in entries) and (
+                "time" not in entries or rows.header[:1] == [""]
+            ):
+                return Rows(other, TRAFFIC)
+    raise refusal
 
 
 def _by_rows(rows: Rows, scenario: Scenario, known: Directory, options: TimeOptions) -> _Demands:

@@ -34,9 +34,17 @@ def test_rows_columns_and_a_profile_give_the_same_traffic(tmp_path, text):
     assert traffic(tmp_path, text) == HALVED
 
 
-def test_scs_with_numbers_for_ids_may_head_columns(tmp_path):
-    scs = tuple(Sc(id=id_, x_m=0, y_m=0, rate_mbps=1) for id_ in ("101", "102"))
-    found = traffic(tmp_path, "time,101,102\n0,90,30\n60,45,15", scenario=village(scs=scs))
+@pytest.mark.parametrize(
+    ("ids", "header"),
+    [
+        ("101 102", "time,101,102"),
+        ("M01 M02", "time,M01 (Mbps),M02 (Mbps)"),
+        ("M01 M02", ",M01 (Mbps),M02 (Mbps)"),
+    ],
+)
+def test_ids_that_are_mostly_numbers_may_head_columns(tmp_path, ids, header):
+    scs = tuple(Sc(id=id_, x_m=0, y_m=0, rate_mbps=1) for id_ in ids.split())
+    found = traffic(tmp_path, f"{header}\n0,90,30\n60,45,15", scenario=village(scs=scs))
     assert list(found.values()) == list(HALVED.values())
 
 
