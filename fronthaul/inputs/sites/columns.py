@@ -9,19 +9,19 @@ from typing import NamedTuple
 from fronthaul.errors import InputError
 from fronthaul.inputs.sites.roles import ANGLE_PARTS, AXIS_WORDS, POSITION, TEXT_ROLES, Kind
 from fronthaul.inputs.sites.table import listed, quoted
-from fronthaul.inputs.sites.units import bare_name, split_units
+from fronthaul.inputs.sites.units import bare_name, split_units, stated_unit, without_brackets
 from fronthaul.inputs.sites.words import joined, words
 from fronthaul.model.validation import suggest
 
 # A usual header has the rank of its group. These rank below all of those.
-_QUALIFIED, _LOOSE = 50, 99
+_QUALIFIED, _LOOSE, _UNKNOWN_UNIT = 50, 98, 99
 
 _AXES = {word: axis for axis, names in AXIS_WORDS.items() for word in names.split()}
 _DEGREE_WORDS = {"d", "dg", "deg", "degree", "degrees", "grad", "grados", "graus", "dms", "度"}
 _PART_WORDS = (  # in the order of `ANGLE_PARTS`
     {"m", "mn", "min", "mins", "minute", "minutes", "minuten", "minutos", "分", "мин"},
     {"sc", "sec", "secs", "second", "seconds", "sek", "sekunden", "seg", "segundos", "秒", "сек"},
-    {"dir", "direction", "hem", "hemi", "hemisphere", "ns", "ew"},
+    {"dir", "direction", "hem", "hemi", "hemisphere", "ns", "ew", "sign"},
 )
 
 
@@ -78,8 +78,18 @@ class UsualHeaders:
         if "lat" in self._roles and (angle := _angle_match(header)):
             return angle
         for role, spec in self._roles.items():
-            match, unit = self._exact.get(bare_name(header, spec.units), (None, ""))
+            # `X (UTM)` is x, but `x_max` and `Y2025` are not.
+            bare = (
+                joined(without_brackets(header))
+                if role in POSITION
+                else bare_name(header, spec.units)
+            )
+            match, unit = self._exact.get(bare, (None, ""))
             if match and match.role == role and spec.units and not unit and role not in ANGLE_PARTS:
+                try:
+                    stated_unit(header, spec.units, any_brackets=spec.assumed is None)
+                except ValueError:
+                    return _Match(role, _UNKNOWN_UNIT)
                 return _Match(role, _QUALIFIED + match.rank)
         if rate := self._roles.get("rate"):
             units, others = split_units(header, rate.units)

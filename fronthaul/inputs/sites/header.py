@@ -60,6 +60,8 @@ class _Top:
         values, texts = self._split(index)
         if any(_FRACTION.match(str(cell)) for cell in values) and self.usual(index) < 2:
             return True
+        if len(texts) > 1 and len(set(texts)) == 1 and not self.usual(index):
+            return True  # such as `unknown` twice: a bad row, which must not vanish
         if len(texts) > 1 or len(values) <= len(texts) or self.usual(index):
             return False
         return not self.is_title(index) and not self._numbers_its_columns(index)

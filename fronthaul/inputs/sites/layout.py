@@ -8,7 +8,7 @@ from fronthaul.inputs.sites.formats.detect import choose_with, read_tables
 from fronthaul.inputs.sites.header import Header, find_header
 from fronthaul.inputs.sites.numbers import looks_like_value
 from fronthaul.inputs.sites.roles import TEXT_ROLES, Kind
-from fronthaul.inputs.sites.table import Row, Table, TableFile, column, quoted, spread
+from fronthaul.inputs.sites.table import MAX_COLUMNS, Row, Table, TableFile, column, quoted, spread
 from fronthaul.inputs.sites.words import joined
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale"}
@@ -58,10 +58,11 @@ def data_rows(layout: Layout) -> tuple[list[Row], list[int]]:
         others.append(rows.pop())
     repeat = None if header.row is None else table.rows[header.row].cells
     reach = max((places[0] for places in layout.candidates.values()), default=0)
+    comment_width = MAX_COLUMNS if table.separator == " " else max(1, reach // 2)
     kept: list[Row] = []
     for row in rows:
         cells = row.cells
-        is_comment = len(cells) <= max(1, reach // 2) and str(cells[0]).startswith("#")
+        is_comment = len(cells) <= comment_width and str(cells[0]).startswith("#")
         (others if is_comment or cells == repeat else kept).append(row)
     return kept, sorted(row.line for row in others)
 

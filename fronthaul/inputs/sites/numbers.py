@@ -3,10 +3,11 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
-from fronthaul.inputs.sites.table import Cell
+from fronthaul.inputs.sites.table import Cell, DecimalMark
 
 MAX_CHARS = 200  # of a number or position; it also bounds the work of every pattern here
 
@@ -15,8 +16,9 @@ _WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?\d+\.(?:\d\d?|\d{4,})", re.ASCII)  # the usual case, kept quick
 _WITH_UNIT = re.compile(r"(.*[\d.,])\s*([A-Za-z/%]*)")
 _PLAIN_COLUMN = re.compile(r"(?:-?\d{1,20}+(?:\.\d{1,30}+)?+\n)*+", re.ASCII)
+# A number, a date, an angle or a point.
 _STARTS_AS_VALUE = re.compile(
-    r"""\W*(?:\d|inf$|[NSEWO]\s*\d+[^\w]|[^\0-\x7f]{1,2}\s*\d)"""  # a number, a date or an angle
+    r"""\W*(?:\d|inf$|[NSEWO]\s*\d+[^\dA-Z_]|[^\0-\x7f]{1,2}\s*\d)"""
     r"""|(?:multi)?point\s*z?m?\s*\(|srid=|geo:|\{""",
     re.IGNORECASE,
 )
@@ -81,6 +83,30 @@ def plain_numbers(cells: Sequence[Cell]) -> list[float] | None:
     text = "\n".join(map(str, cells)) + "\n"
     is_plain = _PLAIN_COLUMN.fullmatch(text) and text.count("\n") == len(cells)
     return list(map(float, cells)) if is_plain else None
+
+
+def first_ambiguous(cells: Sequence[Cell]) -> str | None:
+    """The first number that can be read two ways, as 1,234 can."""
+    return next((cell for cell, readings in _with_marks(cells) if readings.is_ambiguous), None)
+
+
+def decimal_marks(cells: Sequence[Cell], *, are_angles: bool = False) -> set[DecimalMark]:
+    """The decimal marks that the cells are seen to use."""
+    marks: set[DecimalMark] = set()
+    for cell, readings in _with_marks(cells):
+        if readings.point is None or readings.comma is None:
+            marks.add("comma" if readings.point is None else "point")
+        elif are_angles and readings.is_ambiguous:  # an angle has no thousands
+            marks.add("comma" if "," in cell else "point")
+    return marks
+
+
+def _with_marks(cells: Sequence[Cell]) -> Iterator[tuple[str, Readings]]:
+    """The distinct numbers that are spelled with a point or a comma."""
+    for cell in dict.fromkeys(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            with suppress(ValueError):
+                yield cell, read_number(cell)
 
 
 def looks_like_value(cell: Cell) -> bool:

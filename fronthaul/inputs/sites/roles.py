@@ -54,7 +54,7 @@ POSITION = {
     "lon": Role((AXIS_WORDS["lon"],), _DEGREES | _EAST_OR_WEST),
     "lon-min": Role(()),
     "lon-sec": Role(()),
-    "ew": Role(("ew we eorw eastwest eo ow",)),
+    "ew": Role(("ew eorw eastwest",)),
     "x": Role(
         ("x easting eastings east rechtswert", "xcoord coordx xcoordinate posx xpos pointx utmx"),
         LENGTH,
@@ -97,7 +97,7 @@ DEMAND = Role(
     (
         "rate demand datarate bitrate ratedemand trafficdemand requiredrate",
         "traffic throughput debit demande demanda bedarf datenrate durchsatz trafic trafico "
-        "thp tput трафик скорость 速率 流量",
+        "thp tput трафик скорость 速率 流量 需求",
     ),
     RATE,
     0,
@@ -160,8 +160,8 @@ LINKS = Kind(
         "bandwidth": Role(("bandwidth bw",), BANDWIDTH, 1e-6, 1e12, ("MHz", "GHz")),
     },
     (("sc", "nfp", "sinr"), ("sc", "nfp", "bandwidth")),
-    "sc, nfp and sinr_db (a row for each link, or a matrix of SINR)",
-    "sc=COLUMN,nfp=COLUMN,sinr=COLUMN",
+    "sc, nfp and sinr_db (a row for each link)",
+    "sc=COLUMN,nfp=COLUMN,sinr=COLUMN (for a matrix, only sc=COLUMN)",
     "--link-columns",
     "--link-sheet",
 )

@@ -3,8 +3,7 @@
 import copy
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from statistics import median_low
 from typing import TypeVar
@@ -13,7 +12,13 @@ from fronthaul.command import notice
 from fronthaul.errors import InputError
 from fronthaul.inputs.sites.columns import UsualHeaders, numbered
 from fronthaul.inputs.sites.layout import data_rows, read_layout
-from fronthaul.inputs.sites.numbers import Readings, plain_numbers, read_number, stands_for_empty
+from fronthaul.inputs.sites.numbers import (
+    decimal_marks,
+    first_ambiguous,
+    plain_numbers,
+    read_number,
+    stands_for_empty,
+)
 from fronthaul.inputs.sites.roles import POSITION, TEXT_ROLES, Kind, Role
 from fronthaul.inputs.sites.table import (
     Cell,
@@ -128,10 +133,10 @@ class Rows:
     def reject(self, index: int, cause: str) -> None:
         self.faults.setdefault(index, cause)
 
-    def sample(self, place: int) -> list[Cell]:
-        """Some of the column's cells that are not empty."""
+    def sample(self, place: int, *, with_empty: bool = False) -> list[Cell]:
+        """Some cells from all over a column."""
         cells = column(spread(self._rows), place)
-        return [cell for cell in cells if not stands_for_empty(cell)]
+        return [cell for cell in cells if with_empty or not stands_for_empty(cell)]
 
     def cells(self, role: str) -> list[Cell]:
         """The column. Where a number belongs, N/A and the like are empty."""
@@ -278,16 +283,17 @@ class Rows:
     def _decimal_mark(self, role: str) -> DecimalMark | None:
         """1,234 can be read two ways. Other numbers in its column, or else in the file, decide."""
         cells = self.cells(role)
-        if plain_numbers(cells) and self._marks(role, spread(cells)) == {"point"}:
+        if plain_numbers(cells) and decimal_marks(spread(cells)) == {"point"}:
             return "point"
-        cell = next((cell for cell, readings in _readings(cells) if readings.is_ambiguous), None)
+        cell = first_ambiguous(cells)
         if cell is None:
             return None
-        marks = self._marks(role, cells)
+        marks = decimal_marks(cells)
         if not marks:
             others = {other: places[0] for other, places in self.candidates.items()} | self.columns
             for other in others.keys() - TEXT_ROLES:
-                marks |= self._marks(other, column(spread(self._rows, 10_000), others[other]))
+                sample = column(spread(self._rows, 10_000), others[other])
+                marks |= decimal_marks(sample, are_angles=other in ("lat", "lon"))
         if not marks and self.table.decimal and "," not in cell:
             return self.table.decimal
         if len(marks) != 1:
@@ -301,25 +307,6 @@ class Rows:
                 f"{quoted(cell)} is read as thousands, since other numbers have a decimal {mark}"
             )
         return mark
-
-    @staticmethod
-    def _marks(role: str, cells: Sequence[Cell]) -> set[DecimalMark]:
-        """The decimal marks that the cells are seen to use."""
-        marks: set[DecimalMark] = set()
-        for cell, readings in _readings(cells):
-            if readings.point is None or readings.comma is None:
-                marks.add("comma" if readings.point is None else "point")
-            elif role in ("lat", "lon") and readings.is_ambiguous:  # an angle has no thousands
-                marks.add("comma" if "," in cell else "point")
-        return marks
-
-
-def _readings(cells: Sequence[Cell]) -> Iterator[tuple[str, Readings]]:
-    """The distinct numbers that are spelled with a point or a comma."""
-    for cell in dict.fromkeys(cells):
-        if isinstance(cell, str) and ("." in cell or "," in cell):
-            with suppress(ValueError):
-                yield cell, read_number(cell)
 
 
 def _composed(text: str) -> str:

@@ -115,7 +115,7 @@ def _sites(rows: Rows, noun: str, positions: Positions, roles: Sequence[str]) ->
                 role: value for role, column in columns if (value := column[index]) is not None
             },
         )
-        for index in with_progress(f"making {noun}s", good, len(good))
+        for index in with_progress(f"Making {noun}s", good, len(good))
     )
     rows.say_columns(counted(len(sites), noun))
     for role, column in columns:

@@ -102,6 +102,7 @@ def with_progress(label: str, items: Iterable[T], total: int) -> Iterator[T]:
             yield item
             if count % 10_000 == 0:
                 advance(10_000)
+        advance(total % 10_000)
 
 
 def to_cell(value: object) -> Cell:

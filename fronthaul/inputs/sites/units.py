@@ -49,9 +49,10 @@ _PERIODS = {"min", "minute", "h", "hr", "hour", "d", "day", "week", "month", "yr
 _QUALIFIER_WORDS = (
     "dl ul downlink uplink down up download upload peak max maximum min minimum avg average mean "
     "median total busy hour bh required requested target expected forecast planned estimated est "
-    "measured offered data in agl above ground level utc gmt local"
+    "measured offered data in agl utc gmt local"
 )
 _QUALIFIERS = frozenset(_QUALIFIER_WORDS.split())
+_ABOVE_GROUND = {"aboveground", "abovegroundlevel"}
 _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 _MULTIPLE = re.compile(
     r"(?i)(?<![\w.])[x×*]?\s*(?:10+|1e\d|10\^\d|1,000|000s?|thousands?)(?![\d.])"
@@ -72,9 +73,13 @@ def split_units(header: str, units: Collection[str]) -> tuple[list[str], list[st
     return found, others
 
 
+def without_brackets(header: str) -> str:
+    return _BRACKETS.sub(" ", header)
+
+
 def bare_name(header: str, units: Collection[str]) -> str:
     """What is left of a header without its units, brackets, years and words such as `peak`."""
-    _, others = split_units(_BRACKETS.sub(" ", header), {*units, *ANY_UNIT})
+    _, others = split_units(without_brackets(header), {*units, *ANY_UNIT, *_ABOVE_GROUND})
     return "".join(word for word in others if word not in _QUALIFIERS and not word.isdecimal())
 
 
@@ -93,7 +98,7 @@ def stated_unit(header: str, units: Units, *, any_brackets: bool = False) -> str
             if not agree or _is_divided(header, units) or _MULTIPLE.search(brackets):
                 raise ValueError(header)
             return known[0]
-    _, remarks = split_units(brackets, every)
+    _, remarks = split_units(brackets, every | _ABOVE_GROUND)
     unexplained = any(word not in _QUALIFIERS and not word.isdecimal() for word in remarks)
     if found or (unexplained and not any_brackets) or _MULTIPLE.search(brackets):
         raise ValueError(header)

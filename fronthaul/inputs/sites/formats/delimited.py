@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from statistics import median_low
 from typing import NamedTuple
@@ -19,7 +19,11 @@ from fronthaul.inputs.sites.words import joined
 
 _SEPARATORS = "\t;|,"  # of two that fit equally, the first is less likely to be part of a value
 _SAMPLE_CHARS = 200_000
-_ONE_VALUE = re.compile(r"[-+−]?[NSEW]?\d[\d.°'\":/ -]*(?:,[\d.°'\"]+)?[NSEW]?")
+# What a cell has if another separator is the true one. A pair of decimal commas is one value.
+_STILL_JOINED = re.compile(
+    r"^(?![{]|SRID=|[-\d]+,\d+[;,]? [-\d]+,\d+$)(?:[^\t;|]*[\t;|]|[^,]*,[^,]*,)"
+)
+_QUOTED_OR_DECIMAL = re.compile(r'"[^"\n]*"|(?<!\S)[-+]?\d+,\d+(?!\S)')
 _ONE_COLUMN_HEADERS = {
     header for role in ONE_COLUMN_POSITIONS for header in " ".join(POSITION[role].headers).split()
 }
@@ -29,7 +33,7 @@ class _Fit(NamedTuple):
     """How well a separator suits the top of a file. The greater is the better."""
 
     has_header: bool  # of several names, above as many columns
-    value_chars: int  # in cells that are then one number each
+    value_chars: int  # in cells that are then one value each
     split_rows: int
 
 
@@ -43,7 +47,7 @@ def read_delimited(text: str) -> Table:
     # A quick look, before anything is split. Blank lines are not rows, so they get some room.
     lines = max(text.count("\n"), text.count("\r"))
     check_size(lines // 4, 0, text.count(separator))
-    rows = bounded(with_progress("reading rows", _rows(text, separator), lines))
+    rows = bounded(with_progress("Reading rows", _rows(text, separator), lines))
     if '"' in text:
         _check_quotes(rows, separator)
     return Table(rows=rows, separator=separator, decimal="point" if separator in ", " else None)
@@ -54,7 +58,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
     line = 1
     for cells in reader:
         if separator == " " and cells[:1] == ["#"]:  # numpy writes `# x y` above two columns
-            cells = cells[1:] if line == 1 else [" ".join(cells)]
+            cells[:2] = ["".join(cells[:2])]
         yield Row(line, [cell.strip() for cell in cells], len(cells))
         line = reader.line_num + 1
 
@@ -62,38 +66,39 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 def _separator(sample: str) -> str:
     if _is_one_column_of_pairs(sample):
         return "\t"
-    fits = {mark: _fit(sample, mark) for mark in _SEPARATORS}
-    best = max(fits, key=fits.__getitem__)
-    # Any text has spaces, so they separate only where that finds more numbers.
-    spaces = _fit(sample, " ")
-    finds_more = spaces.value_chars > fits[best].value_chars or not fits[best].split_rows
-    return " " if finds_more and spaces > fits[best] else best
+    marks = _SEPARATORS + " " * _lacks_other_separators(sample)
+    return max(marks, key=lambda mark: _fit(sample, mark))
+
+
+def _lacks_other_separators(sample: str) -> bool:
+    """Any text has spaces, so they separate only where most lines have nothing else that could."""
+    lines = _QUOTED_OR_DECIMAL.sub("x", sample).splitlines()
+    bare = [
+        set(line.strip()).isdisjoint(_SEPARATORS) for line in lines if re.search(r"[\dx]", line)
+    ]
+    return 2 * sum(bare) > len(bare)
 
 
 def _is_one_column_of_pairs(sample: str) -> bool:
     """Under a lone header such as `latlon`, the comma is part of each value."""
     header, below, *_ = (*sample.strip().splitlines()[:2], "", "")
     is_lone = joined(header) in _ONE_COLUMN_HEADERS and set(header).isdisjoint(_SEPARATORS)
-    return is_lone and looks_like_value(below) and len(header.split()) == 1
+    return is_lone and looks_like_value(below) and ("," in below or len(header.split()) == 1)
 
 
 def _fit(sample: str, separator: str) -> _Fit:
     filled = (row for row in _rows(sample, separator) if any(row.cells))
     rows = list(islice(filled, 2 * HEADER_ROWS))
     header = find_header(rows)
-    split = [row for row in rows[header.first :] if len(row.cells) > 1]
-    value_chars = sum(_value_chars(map(str, row.cells)) for row in split)
-    valued = [len(row.cells) for row in split if any(map(looks_like_value, row.cells))]
-    is_most = 2 * len(valued) >= max(1, len(rows) - header.first)
-    has_header = is_most and len(header.names) >= max(2, median_low(valued) - 1)
-    return _Fit(has_header, value_chars, sum(len(row.cells) > 1 for row in rows))
-
-
-def _value_chars(cells: Iterable[str]) -> int:
-    return sum(
-        len(cell.replace(" ", ""))
-        for cell in cells
-        if len(cell) < 40 and _ONE_VALUE.fullmatch(cell)
+    data = [list(map(str, row.cells)) for row in rows[header.first :]]
+    cells = [cell for row in data if len(row) > 1 for cell in row if cell]
+    whole = [cell for cell in cells if not _STILL_JOINED.search(cell)]
+    widths = [len(row) for row in data if len(row) > 1 and any(map(looks_like_value, row))]
+    is_table = 2 * len(widths) >= max(1, len(data)) and 2 * len(whole) > len(cells)
+    return _Fit(
+        has_header=is_table and len(header.names) >= max(2, median_low(widths) - 1),
+        value_chars=sum(len(cell) for cell in whole if looks_like_value(cell)),
+        split_rows=sum(len(row.cells) > 1 for row in rows),
     )
 
 

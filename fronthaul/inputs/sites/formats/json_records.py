@@ -20,9 +20,11 @@ def read_json(text: str) -> Table:
     records = _records(document)
     if _member(document, "elements") is records and _member(records and records[0], "type"):
         return osm_table(list(map(_osm_element, records)))
+    if records and not any(isinstance(record, dict) for record in records):
+        raise InputError("this JSON's array holds no objects, whose keys would name the columns")
     is_map = any(map(_is_feature, records))
     features = Features(has_geometry=is_map)
-    for record in with_progress("reading records", records, len(records)):
+    for record in with_progress("Reading records", records, len(records)):
         if is_map:
             properties = _member(record, "properties") or _member(record, "attributes")
             entries = {FEATURE_ID: _member(record, "id"), **dict(_flat(properties))}
@@ -77,6 +79,8 @@ def _records(document: object) -> list[object]:
     if points:
         return [{"geometry": document}]
     arrays = list(_arrays_of_objects(document))  # as an API wraps its answer
+    if not arrays and _member(document, "elements") == []:
+        return []
     if len(arrays) != 1:
         raise InputError(
             f"this JSON has no `features`, and {len(arrays)} arrays of objects rather than one"

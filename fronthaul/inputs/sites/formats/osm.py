@@ -23,7 +23,7 @@ def osm_table(elements: Sequence[Element]) -> Table:
     corners = {node for element in elements for node in element.nodes}
     features = Features()
     for kind, id_, tags, place, _ in elements:
-        if kind in _KINDS and (tags or kind != "node" or id_ not in corners):
+        if kind != "count" and (tags or kind != "node" or id_ not in corners):
             geometry = point_wkt(place.get("lon", ""), place.get("lat", "")) if place else kind
             features.add({"id": id_, **tags}, geometry)
     return features.table("element")

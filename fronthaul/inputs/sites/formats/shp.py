@@ -42,7 +42,7 @@ def read_shapefile(
     if len(records) != len(shapes):
         raise InputError(f"the Shapefile has {len(shapes):,} shapes but {len(records):,} records")
     for geometry, record in with_progress(
-        "reading shapes", zip(shapes, records, strict=True), len(shapes)
+        "Reading shapes", zip(shapes, records, strict=True), len(shapes)
     ):
         if record is not None:  # or else it was deleted
             features.add(record, geometry)

@@ -45,7 +45,7 @@ def read_workbook(members: dict[str, bytes], select: Select) -> dict[str, Table]
 def _table(book: CalamineWorkbook, name: str) -> Table:
     grid = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     rows = (Row(line, list(map(to_cell, cells))) for line, cells in enumerate(grid, 1))
-    return Table(rows=bounded(with_progress("reading rows", rows, len(grid))), line_word="row")
+    return Table(rows=bounded(with_progress("Reading rows", rows, len(grid))), line_word="row")
 
 
 def _measured_copy(members: dict[str, bytes]) -> io.BytesIO:

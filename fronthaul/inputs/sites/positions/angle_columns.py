@@ -19,12 +19,14 @@ _LETTERS = {"lat": "NS", "lon": "EWO"}
 _BACKWARDS = {"lat": "south", "lon": "west"}
 # Words of headers, for the languages in which O is west, and those in which it is east.
 _ROMANCE = (
+    "ouest oeste ovest "
     "latitud longitud latitudine longitudine nombre nom nome sitio emplazamiento estacion estacao "
     "codigo codice direccion endereco indirizzo municipio comuna commune comune ciudad cidade "
     "ville provincia departement operateur operador operadora hauteur altura demanda demande "
     "debit coordonnees coordenadas identifiant numero antena localidad lieu hemisferio"
 )
 _GERMANIC = (
+    "ost oost "
     "breite lange laenge breitengrad langengrad laengengrad breedtegraad lengtegraad breedte "
     "lengte standort ort strasse plz gemeinde gemeente hohe hoehe hoogte betreiber bezeichnung "
     "nummer naam plaats locatie koordinaten coordinaten bedarf datenrate kennung"
@@ -95,6 +97,9 @@ def read_axis(rows: Rows, axis: Axis) -> list[float | None]:
     rows.require(axis)
     is_split = not rows.columns.keys().isdisjoint(ANGLE_PARTS[axis])
     if not is_split and (numbers := plain_numbers(rows.cells(axis))):
+        if len(numbers) > 2 and all(map(float.is_integer, numbers)):
+            flag = rows.given.flag({minutes: "COLUMN"})
+            rows.say(f"{rows.label(axis)} has only whole degrees; for minutes, pass {flag}")
         convert = _unlettered(rows, axis, min(numbers), max(numbers))
         return list(map(convert, numbers))
     angles = rows.parsed(axis, read_angle)
@@ -105,7 +110,9 @@ def read_axis(rows: Rows, axis: Axis) -> list[float | None]:
             parts.append(rows.parsed(role, _sixtieths))
     if letters in rows.columns:
         rows.require(letters)
-    marks = rows.parsed(letters, hemisphere)
+    plus, minus = _LETTERS[axis][0], _LETTERS[axis][1]
+    signs: dict[Cell, str] = {"+": plus, "1": plus, "-": minus, "-1": minus}
+    marks = rows.parsed(letters, lambda cell: signs.get(cell) or hemisphere(cell))
     bare = [
         angle.degrees
         for angle, mark in zip(angles, marks, strict=True)
@@ -154,6 +161,13 @@ def _unlettered(rows: Rows, axis: Axis, least: float, most: float) -> Callable[[
     """How to read numbers that have no letter. The header may say `Longitude W`, or radians."""
     unit, place = rows.given.units.get(axis), rows.columns[axis]
     said, backwards = set(words(rows.heading(place))), _BACKWARDS[axis]
+    is_packed = any(word.startswith(("dms", "ddmm", "dddmm", "mmss")) for word in said)
+    if unit is None and is_packed and ANGLE_PARTS[axis][0] not in rows.columns:
+        flag = rows.given.flag({each: rows.columns[each] for each in AXES}, "degrees")
+        raise InputError(
+            f"{rows.label(axis)} promises minutes, but holds plain numbers; write them as "
+            f"40°45'36\", or pass {flag} if they are degrees"
+        )
     if unit is None and said & {"rad", "radian", "radians"}:
         unit = "radians"
     letters = {letter for word in said - {"l", "est", "nb"} if (letter := _letter(word))}
@@ -214,7 +228,8 @@ def _with_letters(rows: Rows, axis: Axis, places: Iterable[int]) -> set[int]:
 
 def _named_hemispheres(rows: Rows, axis: Axis) -> set[int]:
     """Columns that are headed N/S or the like, or that hint at it and hold the right letters."""
-    named = {place for place in rows.candidates.get(ANGLE_PARTS[axis][2], ()) if rows.sample(place)}
+    places = rows.candidates.get(ANGLE_PARTS[axis][2], ())
+    named = {place for place in places if any(rows.sample(place, with_empty=True))}
     hints = {"hemisphere", "hemisferio", "hem", *AXIS_WORDS[axis].split()}
     hinted = (n for n, name in enumerate(rows.header) if hints.intersection(words(name)))
     return named | _with_letters(rows, axis, hinted)

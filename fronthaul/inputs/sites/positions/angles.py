@@ -91,6 +91,8 @@ def read_angle(cell: Cell) -> Angle:
     parts = [float(part) for part in match.group("degrees", "minutes", "seconds") if part]
     letter = (match["before"] or match["after"] or "").upper()
     degrees = from_parts(*parts)
+    if letter and degrees > 360:
+        raise ValueError("is not an angle in degrees")
     return Angle(-degrees if match["sign"] == "-" else degrees, letter)
 
 

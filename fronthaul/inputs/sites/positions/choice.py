@@ -15,7 +15,7 @@ from fronthaul.inputs.sites.positions.coordinates import Positions, read_coordin
 from fronthaul.inputs.sites.projection import in_space
 from fronthaul.inputs.sites.roles import POSITION_NEEDS, WIDTH_AND_LENGTH
 from fronthaul.inputs.sites.rows import Rows
-from fronthaul.inputs.sites.table import counted, spread
+from fronthaul.inputs.sites.table import Cell, counted, spread
 from fronthaul.inputs.sites.words import joined, words
 
 Columns = dict[str, int]  # the place of each role
@@ -24,7 +24,7 @@ _MAIN_ROLES = {role for need in POSITION_NEEDS for role in need}
 _GEOMETRY = {"point": 0}
 _SAME_PLACE_M = 100.0  # rounding, and most changes of datum, move a site by less
 _SAME_SCALE = 0.2  # how far the logarithm of a projection's scale typically is from its median
-_LEAST_LATITUDE = 20.0  # where German or Polish is written; a smaller `Breite` is a width
+_MERCATOR_RADIUS_M = 6_378_137.0
 
 
 class _Trial(NamedTuple):
@@ -37,6 +37,8 @@ def read_positions(rows: Rows, crs: str | None) -> Positions:
     options = list(itertools.islice(_options(rows), 20))
     if not options:
         raise rows.not_found()
+    if options[0].keys() == {"x", "y"} and _MAIN_ROLES.isdisjoint(rows.given.places):
+        options += _degrees_of_mercator(rows, options[0])
     if rows.table.has_geometry and _GEOMETRY in options:
         return _of_features(rows, crs, [option for option in options if option != _GEOMETRY])
     rows.columns |= _choose(rows, crs, options)
@@ -69,12 +71,33 @@ def _options(rows: Rows) -> Iterator[Columns]:
                 yield columns
 
 
+def _degrees_of_mercator(rows: Rows, plane: Columns) -> list[Columns]:
+    """The columns, under any headers, that hold in degrees what x and y hold in Web Mercator."""
+    width = len(rows.header)
+    numbers = np.array([list(map(_number, rows.sample(n, with_empty=True))) for n in range(width)])
+    east, north = numbers[[plane["x"], plane["y"]]].clip(-1e8, 1e8) / _MERCATOR_RADIUS_M
+    found = {}
+    for axis, radians in (("lat", np.arctan(np.sinh(north))), ("lon", east)):
+        degrees = np.degrees(radians)
+        shares = ((abs(numbers - degrees) < 0.001) & (abs(degrees) > 0.01)).mean(axis=1)
+        if shares.max() > 0.5:
+            found[axis] = int(shares.argmax())
+    return [found] if len(set(found.values())) == 2 else []
+
+
+def _number(cell: Cell) -> float:
+    try:
+        return float(str(cell).replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
 def _choose(rows: Rows, crs: str | None, options: list[Columns]) -> Columns:
     if rows.prefer_xy and not rows.given.places.keys() & {
         "lat",
         "lon",
     }:  # --crs can only mean these
-        options = [each for each in options if {"x", "point"} & each.keys()] or options
+        options = [each for each in options if "x" in each] or options
     if len(options) == 1 and not _may_be_sizes(rows, options[0]):
         return options[0]
     trials = [trial for columns in options if (trial := _try(rows, crs, columns))]
@@ -125,14 +148,18 @@ def _are_sizes(rows: Rows, trial: _Trial, others: Sequence[_Trial]) -> bool:
     """Whether `Breite` and `Länge` are width and length here, rather than the position."""
     if trial.positions is None:
         return False
-    is_small = all(abs(lat) < _LEAST_LATITUDE for _, lat in trial.positions.pairs.values())
-    if is_small and not others:
+    # Sizes are positive and have few decimals. So may positions, where German or Polish is spoken.
+    is_like_sizes = all(
+        min(lon, lat) >= 0 and (lon, lat) == (round(lon, 3), round(lat, 3))
+        for lon, lat in trial.positions.pairs.values()
+    ) and not all(5 < lon < 25 and 45 < lat < 56 for lon, lat in trial.positions.pairs.values())
+    if is_like_sizes and not others:
         columns = _main(trial.columns)
         raise InputError(
             f"{_labels(rows, columns)} could be a width and a length; if they are the position, "
             f"pass {rows.given.flag(columns)}, and otherwise name its columns"
         )
-    return is_small or not all(_agree(trial.positions, other.positions) for other in others)
+    return is_like_sizes or not all(_agree(trial.positions, other.positions) for other in others)
 
 
 def _agree(one: Positions | None, other: Positions | None) -> bool:

@@ -131,7 +131,15 @@ def site_files(draw):
         content = json.dumps([dict(zip(headers, row, strict=True)) for row in rows]).encode()
     else:
         content = draw(
-            saved([*draw(st.sampled_from([[], [["Masts of region 2"], []]])), *rows], form)
+            saved(
+                [
+                    *draw(
+                        st.sampled_from([[], [["Masts of region 2"], []], [["Masts, north; 2024"]]])
+                    ),
+                    *rows,
+                ],
+                form,
+            )
         )
     pack = draw(st.sampled_from([bytes, gzip.compress, lambda data: writers.zipped({"t": data})]))
     return pack(content), flags, places, ids, [amount * mbps for amount in amounts]

@@ -43,6 +43,8 @@ def worst_error(scs, places):
         ("LatD\tLatM\tLatS\tNS\tLonD\tLonM\tLonS\tEW", "37\t48\t45\tS\t144\t57\t45\tE"),
         ("lat_deg\tlon_deg\tlat_min\tlon_min", "-37\t144\t48.75\t57.75"),
         ("lat\tlon\tGPSLatitudeRef\tGPSLongitudeRef", "37.8125\t144.9625\tSouth\tEast"),
+        ("lat\tlat_sign\tlon\tlon_sign", "37.8125\t-\t144.9625\t+"),
+        ("X\tY\tphi\tlam", "16137151.7\t-4552975.7\t-37.8125\t144.9625"),
         ("lat\tlon\tHemisphere", "37.8125\t144.9625\tS"),
         ("lat\tlat_min\tlon\tlon_min", "-37.8125\t37\t144.9625\t14"),
         ("координаты", "37°48′45″ ю.ш. 144°57′45″ в.д."),
@@ -134,7 +136,9 @@ def test_less_than_a_degree_west_keeps_its_sign(tmp_path):
     assert lon_lat(load(tmp_path, "lat,lon\n51 30 0,-0 30 0\n"))[0] == pytest.approx([-0.5, 51.5])
 
 
-@pytest.mark.parametrize("latitude", ["37°75'S", "-37.8N", "37.8E", "37.5 30 10", "N37S"])
+@pytest.mark.parametrize(
+    "latitude", ["37°75'S", "-37.8N", "37.8E", "4045.36N", "37.5 30 10", "N37S"]
+)
 def test_an_angle_that_makes_no_sense_is_a_bad_row(tmp_path, latitude):
     assert f"line 2: {latitude!r} in 'lat'" in refusal(tmp_path, f"lat,lon\n{latitude},10\n")
 

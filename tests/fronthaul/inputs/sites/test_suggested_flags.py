@@ -72,6 +72,7 @@ POSITIONS = {
         [OTHERS, UTM],
     ),
     "width and length": ("Breite;Länge\n0,8;1,5\n1,2;2\n", (), [[(1.5, 0.8), (2, 1.2)]]),
+    "promised minutes": (table("lat (DMS),lon (DMS)", "{1},{0}"), (), [HERE]),
     "O": (table("lat,lon", "{1}N,{0}O", EAST), (), [HERE, EAST]),
     "O in a pair": (table("id,gps", "a,{1}N {0}O", EAST), (), [HERE, EAST]),
     "O in a column": (

@@ -39,6 +39,8 @@ def test_a_unit_counts_wherever_it_stands_in_the_header(tmp_path, header, mbps, 
     ("header", "field", "value"),
     [
         ("Height (ft AGL)", "height_m", 9.144),
+        ("Height above ground level, ft", "height_m", 9.144),
+        ("Ground altitude (m)", "height_m", 300),
         ("height_ft_agl", "height_m", 9.144),
         ("Tx power (dBm) max", "power_w", 1),
         ("TX_POWER_DBW", "power_w", 1000),
