@@ -1,10 +1,13 @@
 """What a session's users may ask of the mission that its launcher flies."""
 
 import asyncio
+from collections.abc import Mapping
 from typing import Protocol
 
 from fronthaul.timeline.mission import Mission
 from fronthaul.timeline.outcome import Simulation
+from fronthaul.timeline.track import Position
+from nodes.protocol.control_messages import Move, SetDemand, Transmit
 
 
 class MissionInFlight(Protocol):
@@ -18,6 +21,13 @@ class MissionInFlight(Protocol):
     @property
     def t_s(self) -> float:
         """The mission's time now."""
+
+    @property
+    def shifts_m(self) -> Mapping[str, Position]:
+        """How far east, north and up a user has moved each NFP's track."""
+
+    def take_in(self, name: str, command: Move | SetDemand | Transmit) -> None:
+        """Go on from a change that a user makes."""
 
     def batteries(self) -> dict[str, float]:
         """The share left of each battery that is on station."""

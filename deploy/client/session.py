@@ -409,6 +409,8 @@ class Session:
                 await self.sync()
             self.check_change(kind, name)
             self._need_broker(f"{name!r} cannot be told")
+            if self.mission:
+                self.mission.take_in(name, command)
         since_s = time.monotonic()
         change = await self.command(name, command, self.patience_s)
         if change is None and self.is_up(name):

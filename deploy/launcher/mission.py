@@ -7,17 +7,20 @@ import tempfile
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
+from itertools import filterfalse
 from typing import Self, TypeVar
 
 from deploy.client.replica import Links
-from deploy.client.session import StepError
+from deploy.client.session import Command, StepError
 from deploy.launcher.fleet import LaunchedFleet
 from fronthaul.errors import RunError
+from fronthaul.timeline.interventions import Interventions
 from fronthaul.timeline.mission import Mission, Moment
 from fronthaul.timeline.outcome import FLEET, Replay, Simulation
 from fronthaul.timeline.served import HeldLink, LinkUpdate, served_run
+from fronthaul.timeline.track import Position
 from nodes.protocol.control_messages import Move, Roster, SetDemand, Transmit
 from planner.methods import run_method
 from planner.service import problem_of
@@ -33,7 +36,8 @@ class FlownMission:
         self.mission, self._fleet, self._speed = mission, fleet, speed
         self.ended = asyncio.Event()
         self._told = mission.at(0)
-        self._down = [frozenset[str]()]  # the nodes that were down, at each step so far
+        self._now = Interventions()
+        self._interventions = [self._now]  # at each step so far
         self._skipped_steps = 0
         self._links: Links = {}
         self._updates: list[LinkUpdate] = []
@@ -64,6 +68,23 @@ class FlownMission:
     def grounded(self) -> frozenset[str]:
         return frozenset(nfp.id for nfp in self.mission.scenario.nfps) - set(self._told.sorties)
 
+    @property
+    def shifts_m(self) -> Mapping[str, Position]:
+        return self._now.shifts_m
+
+    def take_in(self, name: str, command: Command) -> None:
+        """A user's move shifts the NFP's track, and a demand holds until its traffic changes."""
+        now = self._now
+        if isinstance(command, SetDemand):
+            self._now = now._replace(demands_mbps={**now.demands_mbps, name: command.rate_mbps})
+        for station in self.mission.stations:
+            if isinstance(command, Move) and station.nfp.id == name:
+                x_m, y_m, height_m = station.track.position(self.t_s)
+                up_m = now.shifts_m.get(name, (0, 0, 0))[2]
+                up_m = command.height_m - height_m if command.height_m else up_m
+                shift_m = command.x_m - x_m, command.y_m - y_m, up_m
+                self._now = now._replace(shifts_m={**now.shifts_m, name: shift_m})
+
     # Flying
 
     async def fly(self) -> None:
@@ -92,12 +113,13 @@ class FlownMission:
         ids = [node.id for node in fleet.nodes.values()]
         for step in range(1, mission.step_count):
             await self._await_step(step)
-            down = frozenset(name for name in ids if not fleet.is_up(name))
-            self._down.append(self._down[-1] if down == self._down[-1] else down)  # one copy
             if step + 1 == mission.step_count or time.monotonic() < self._due_s(step + 1):
                 self._tell(mission.at(mission.time_s(step)))
             else:
                 self._skipped_steps += 1
+            if (down := frozenset(filterfalse(fleet.is_up, ids))) != self._now.down:
+                self._now = self._now._replace(down=down)
+            self._interventions.append(self._now)
         await self._await_step(mission.step_count)
 
     def _due_s(self, step: int) -> float:
@@ -114,9 +136,13 @@ class FlownMission:
         for sc, was in zip(moment.scenario.scs, before.scenario.scs, strict=True):
             if sc.rate_mbps != was.rate_mbps:
                 fleet.steer(sc.id, SetDemand(0, sc.rate_mbps))
+                if sc.id in (by_hand := self._now.demands_mbps):
+                    others = {name: rate for name, rate in by_hand.items() if name != sc.id}
+                    self._now = self._now._replace(demands_mbps=others)
         flying = {nfp.id: nfp for nfp in before.scenario.nfps}
-        for nfp in moment.scenario.nfps:
-            if nfp != flying.get(nfp.id) and nfp.x_m is not None and nfp.y_m is not None:
+        for planned in moment.scenario.nfps:
+            nfp = self._now.shifted(planned)
+            if planned != flying.get(nfp.id) and nfp.x_m is not None and nfp.y_m is not None:
                 fleet.steer(nfp.id, Move(0, nfp.x_m, nfp.y_m, nfp.height_m))
         for name in flying.keys() ^ moment.sorties.keys():
             fleet.steer(name, Transmit(0, on=name in moment.sorties))
@@ -151,7 +177,7 @@ class FlownMission:
         if self._whole:
             return self._whole
         is_whole, unwanted = self.ended.is_set(), threading.Event()
-        so_far = list(self._down), list(self._updates), self._rosters.so_far()
+        so_far = list(self._interventions), list(self._updates), self._rosters.so_far()
         try:
             simulation = await asyncio.to_thread(self._compare, *so_far, unwanted)
         finally:
@@ -161,7 +187,7 @@ class FlownMission:
 
     def _compare(
         self,
-        down: Sequence[frozenset[str]],
+        interventions: Sequence[Interventions],
         updates: Sequence[LinkUpdate],
         rosters: Iterable[Roster],
         unwanted: threading.Event,
@@ -175,7 +201,7 @@ class FlownMission:
                 yield part
 
         def moments() -> Iterator[Moment]:
-            return while_wanted(map(Moment.without, mission.moments(), down))
+            return while_wanted(map(Interventions.applied_to, interventions, mission.moments()))
 
         solving = Solving(options.handover_cost_mbps, options.objective, options.time_limit_s)
         ideal = run_mission(mission, moments(), {options.algorithm: options.algorithm}, solving)
@@ -186,7 +212,7 @@ class FlownMission:
             {FLEET: served_run(mission, moments(), updates), **ideal.runs},
             optimum_is_proved=ideal.optimum_is_proved,
             replay=Replay(decisions=same.total(), same=same[True], different=same[False]),
-            down=down,
+            interventions=interventions,
             skipped_steps=self._skipped_steps,
         )
 

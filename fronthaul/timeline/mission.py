@@ -21,14 +21,6 @@ class Moment(NamedTuple):
     scenario: Scenario  # with the NFPs that are on station, and nothing of their past or future
     sorties: Mapping[str, Sortie]  # of each of those NFPs
 
-    def without(self, ids: frozenset[str]) -> "Moment":
-        """The moment as it is while these nodes are down."""
-        if not ids:
-            return self
-        up = {*self.sorties, *(sc.id for sc in self.scenario.scs)} - ids
-        sorties = {nfp: sortie for nfp, sortie in self.sorties.items() if nfp in up}
-        return Moment(self.t_s, self.scenario.only(up), sorties)
-
     def relieved_since(self, before: "Moment") -> set[str]:
         """The NFPs on station at both moments whose drone has changed, and so lost its links."""
         return {nfp for nfp, now in self.sorties.items() if before.sorties.get(nfp, now) is not now}

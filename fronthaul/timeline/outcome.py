@@ -8,6 +8,7 @@ from msgspec import Struct
 from fronthaul.model.association import Assignment
 from fronthaul.model.scenario import Scenario
 from fronthaul.timeline.battery import Sortie
+from fronthaul.timeline.interventions import Interventions
 from fronthaul.timeline.mission import Mission, Moment
 
 FLEET = "fleet"  # the name of a real fleet's run, beside which stands its algorithm's offline
@@ -76,10 +77,10 @@ class Simulation:
         *,
         optimum_is_proved: bool = True,
         replay: Replay | None = None,
-        down: Sequence[frozenset[str]] = (),
+        interventions: Sequence[Interventions] = (),
         skipped_steps: int = 0,
     ) -> None:
-        self._down = down  # in a real fleet, the nodes that faults kept down at each step
+        self._interventions = interventions or [Interventions()]  # at each step of a real fleet
         self.skipped_steps = skipped_steps  # which were over before a real fleet could be told
         self.mission, self.runs, self.replay = mission, runs, replay
         self.optimum_is_proved = optimum_is_proved  # or else a bound stood in at some step
@@ -92,12 +93,11 @@ class Simulation:
 
     def scenario_at(self, t_s: float) -> Scenario:
         """The scenario at one time: the NFPs on station, where they are, and the demands."""
-        t_s = max(0.0, t_s)
-        return self.mission.at(t_s).without(self.down_at(t_s)).scenario
+        return self.moment_at(max(0.0, t_s)).scenario
 
-    def down_at(self, t_s: float) -> frozenset[str]:
-        step = min(int(t_s / self.mission.step_s + 1e-6), len(self._down) - 1)
-        return self._down[step] if self._down else frozenset()
+    def moment_at(self, t_s: float) -> Moment:
+        step = min(int(t_s / self.mission.step_s + 1e-6), len(self._interventions) - 1)
+        return self._interventions[step].applied_to(self.mission.at(t_s))
 
     def association_at(self, method: str, t_s: float) -> dict[str, str | None]:
         """Each SC's NFP at the last step up to this time."""

@@ -24,9 +24,10 @@ def frame_data(simulation: Simulation) -> dict[str, object]:
     steps = _shown_steps(simulation)
     times_s = [mission.time_s(step) for step in steps]
     nfps, demands = _Differences(), _Differences()
-    for moment in map(mission.at, times_s):
-        nfps.add(_nfp_states(mission, moment.without(simulation.down_at(moment.t_s))))
-        demands.add([float(f"{sc.rate_mbps:.4g}") for sc in moment.scenario.scs])
+    for moment in map(simulation.moment_at, times_s):
+        nfps.add(_nfp_states(mission, moment))
+        asked_mbps = {sc.id: float(f"{sc.rate_mbps:.4g}") for sc in moment.scenario.scs}
+        demands.add([asked_mbps.get(sc.id, 0) for sc in mission.scenario.scs])
     return {
         "times_s": times_s,
         "nfps": nfps.frames,
@@ -115,12 +116,16 @@ def _shown_steps(simulation: Simulation) -> list[int]:
 def _nfp_states(mission: Mission, moment: Moment) -> list[object]:
     """For each NFP its x, y, height (None if it is off station) and battery in percent."""
     batteries = mission.batteries(moment.t_s)
+    flying = {nfp.id: (nfp.x_m or 0, nfp.y_m or 0, nfp.height_m) for nfp in moment.scenario.nfps}
     states: list[object] = []
     for station in mission.stations:
-        x_m, y_m, height_m = (round(part, 1) for part in station.track.position(moment.t_s))
-        share = batteries.get(station.nfp.id)
-        is_up = station.nfp.id in moment.sorties
-        states.append((x_m, y_m, height_m if is_up else None, share and round(100 * share)))
+        name = station.nfp.id
+        position = flying.get(name) or station.track.position(moment.t_s)
+        x_m, y_m, height_m = (round(part, 1) for part in position)
+        share = batteries.get(name)
+        states.append(
+            (x_m, y_m, height_m if name in flying else None, share and round(100 * share))
+        )
     return states
 
 

@@ -126,12 +126,19 @@ def test_a_mission_goes_on_over_the_links_that_a_lost_broker_left(launch):
     assert fleet.mission().runs["fleet"].mean_rate_mbps == 120
 
 
-def test_closing_early_keeps_what_was_flown(launch, tmp_path):
-    fleet = launch(village(), duration_s=36_000, orbit_m=100, speed=50, out=tmp_path)
-    eventually(fleet.events)
+def test_a_mission_goes_on_from_a_users_changes_and_may_be_cut_short(launch, tmp_path):
+    fleet = launch(village(), duration_s=36_000, orbit_m=100, speed=20, out=tmp_path, **PATIENT)
+    fleet.demand("a", 500)
+    fleet.move("nfp-1", 700, 0, 250)
+    changes = len(fleet.events())
+    eventually(lambda: len(fleet.events()) > changes + 5)
+    [circling] = fleet.scenario().nfps
+    assert (circling.x_m, circling.height_m) == (pytest.approx(700, abs=201), 250)
+    assert (circling.x_m, circling.y_m) != (700, 0)
     fleet.close()
     runs = json.loads((tmp_path / "result.json").read_text())["mission"]["runs"]
     assert 1 < len(runs["fleet"]["steps"]) == len(runs["mdm2s"]["steps"]) < 36_000
+    assert [run["steps"][-1]["sum_rate_mbps"] for run in runs.values()] == [530, 530]
 
 
 def test_a_decision_that_offline_does_not_make_fails_its_replay():
