@@ -1,6 +1,7 @@
 """Running the project's commands as a user does."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,15 @@ def command_line(module, *args):
 def run(module, *args, **options):
     line = command_line(module, *args)
     return subprocess.run(line, capture_output=True, text=True, timeout=180, cwd=ROOT, **options)
+
+
+def python(folder, *args, path=(ROOT,)):
+    """Run Python in a folder of the user's, with Skyhaul installed."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, path))}
+    line = [sys.executable, *map(str, args)]
+    return subprocess.run(
+        line, cwd=folder, env=environment, capture_output=True, text=True, timeout=180
+    )
 
 
 def document(module, *args):

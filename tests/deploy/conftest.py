@@ -27,8 +27,8 @@ def spawn():
     started = []
 
     def spawn(module, *args, **options):
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
-        started.append(psutil.Popen(command_line(module, *args), text=True, cwd=ROOT, **options))
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": ROOT, **options}
+        started.append(psutil.Popen(command_line(module, *args), text=True, **options))
         return started[-1]
 
     yield spawn

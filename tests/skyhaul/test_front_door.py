@@ -1,28 +1,17 @@
 """`import skyhaul` and the `skyhaul` command, also among files that have our packages' names."""
 
 import json
-import os
-import subprocess
-import sys
 
 import pytest
 
 import planner
 import skyhaul
 from skyhaul.__main__ import main
-from tests.commands import ROOT, document
+from tests.commands import ROOT, document, python
 
 OWN_FILES = ("planner.py", "nodes.py", "broker.py", "deploy/__init__.py", "deploy/launch.py")
 # As the installed script runs it: Python does not look in the working folder.
 COMMAND = ("-P", "-c", "import sys; from skyhaul.__main__ import main; sys.exit(main())")
-
-
-def python(folder, *args, path=(ROOT,)):
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, path))}
-    line = [sys.executable, *map(str, args)]
-    return subprocess.run(
-        line, cwd=folder, env=environment, capture_output=True, text=True, timeout=180
-    )
 
 
 def write_own(folder, *names):

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.commands import ROOT
-from tests.skyhaul.test_front_door import python
+from tests.commands import ROOT, python
 
 SUITE = """\
 import skyhaul

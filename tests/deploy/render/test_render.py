@@ -105,6 +105,24 @@ def test_the_manifests_pass_the_schema_and_fit_together(render, out):
     assert not (out / "image").exists()
 
 
+def test_a_standby_has_a_service_of_its_own_and_prefers_another_host(render, out):
+    assert render("kubernetes", "--standby", "--image=example.test/skyhaul:1") == 0
+    manifests = documents(out / "kubernetes.yaml")
+    avoids = {}
+    for manifest in manifests:
+        kubernetes_validate.validate(manifest, "1.30", strict=True)
+        if affinity := manifest["spec"].get("template", {}).get("spec", {}).get("affinity"):
+            [rule] = affinity["podAntiAffinity"]["preferredDuringSchedulingIgnoredDuringExecution"]
+            labels = rule["podAffinityTerm"]["labelSelector"]["matchLabels"]
+            avoids[manifest["metadata"]["name"]] = labels["app.kubernetes.io/instance"]
+    for first in ("skyhaul-mother", "skyhaul-broker"):
+        assert (avoids[first], avoids[f"{first}-2"]) == (f"{first}-2", first)
+    services = [each["metadata"]["name"] for each in manifests if each["kind"] == "Service"]
+    assert services == ["skyhaul-broker", "skyhaul-broker-2"]
+    [container] = manifests[-1]["spec"]["template"]["spec"]["containers"]
+    assert "--standby-broker=skyhaul-broker-2:5556" in container["args"]
+
+
 def test_a_command_is_one_printable_line_that_a_shell_reads_back(render, out):
     assert render("commands", "--broker-host=hub.test") == 0
     lines = (out / "commands.txt").read_text().splitlines()[2:]
@@ -173,6 +191,7 @@ def test_what_is_not_an_earlier_render_is_never_replaced(render, out, file):
         ("commands", "--broker-host=hub:5555", "without a port"),
         ("commands", "--broker-host=a b", "not a host's name"),
         ("commands", "--image=skyhaul", "runs no image"),
+        ("commands", "--standby-broker-host=hub", "needs --standby"),
     ],
 )
 def test_bad_flags_are_named_and_nothing_is_written(render, out, capsys, form, flag, complaint):

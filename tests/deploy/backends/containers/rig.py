@@ -1,5 +1,6 @@
 """What the tests of containers and of several hosts share."""
 
+import contextlib
 import json
 import os
 import socket
@@ -39,9 +40,14 @@ def until(condition):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """The next one is free too, for a standby broker."""
+    while True:
+        with socket.socket() as first, socket.socket() as second:
+            first.bind(("127.0.0.1", 0))
+            port = first.getsockname()[1]
+            with contextlib.suppress(OSError, OverflowError):
+                second.bind(("127.0.0.1", port + 1))
+                return port
 
 
 def small_scenario(folder, first_sc="sc-1"):
@@ -78,6 +84,18 @@ def comes_to_hold(association, folder, *flags, prefix=()):
         return done.returncode == 0 and json.loads(done.stdout)["fleet"]["association"]
 
     until(lambda: holds() == association)
+
+
+def write_own_algorithm(folder):
+    """`mine:mine`, in which each NFP admits nobody but sc-2. It takes two files."""
+    (folder / "guest_list.py").write_text("GUESTS = ['sc-2']\n")
+    (folder / "mine.py").write_text(
+        "import skyhaul\nfrom guest_list import GUESTS\n"
+        "mine = skyhaul.Algorithm(\n"
+        "    admit=lambda links, nfp: [link for link in links if link.sc in GUESTS],\n"
+        "    decide=lambda scenario, links, admitted: {link.sc: link.nfp for link in admitted},\n"
+        ")\n"
+    )
 
 
 def secrets_in(keys):

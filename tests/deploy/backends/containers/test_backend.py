@@ -7,6 +7,7 @@ import signal
 import psutil
 import pytest
 
+import skyhaul
 from deploy.spec.processes import safe_name
 from tests.commands import document, run
 from tests.deploy.backends.containers.rig import (
@@ -17,6 +18,7 @@ from tests.deploy.backends.containers.rig import (
     secrets_in,
     small_scenario,
     until,
+    write_own_algorithm,
 )
 
 
@@ -98,6 +100,26 @@ def test_a_standing_fleet_keeps_its_secrets_and_recovers_from_each_fault(
     shown = "".join([inspected, json.dumps(json.loads(inspected)), *written])
     assert len(secrets) == 8
     assert not any(secret in shown for secret in secrets)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["docker"], indirect=True)
+def test_python_drives_containers_with_a_standby_and_an_algorithm_of_ones_own(
+    engine, base_image, image, tmp_path, monkeypatch, capfd
+):
+    write_own_algorithm(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    where = {"backend": "containers", "engine": engine, "base_image": base_image}
+    flags = {"algorithm": "mine:mine", "method": "cmdms", "standby": True, **where}
+    with skyhaul.launch(small_scenario(tmp_path), **flags) as fleet:
+        assert fleet.association() == {"sc-1": None, "sc-2": "nfp-2"}
+        for name in ("mother", "broker", "nfp-2"):
+            assert fleet.kill(name).recovery_ms > 0
+        assert fleet.leader() == "mother-2"
+        assert fleet.association() == {"sc-1": None, "sc-2": "nfp-1"}
+        standby = psutil.Process(fleet.pid("mother-2"))
+    assert not is_alive(standby)
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
