@@ -8,22 +8,26 @@ from pathlib import Path
 
 from fronthaul.errors import InputError, RunError
 
-RUN_FILES = (
-    "scenario.json",
-    "scenario-start.json",
-    "result.json",
-    "association.csv",
-    "nfps.csv",
-    "association.geojson",
-    "latency.csv",
-    "changes.csv",
-    "report.html",
-    "steps.csv",
-    "availability.csv",
-    "handovers.csv",
-    "sorties.csv",
-    "mission.html",
-)
+_JSON = '{\n  "format": '
+_HTML = '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n<meta http-equiv="Con'
+
+# Every file that a run may write, and how it begins. A file of the user's can have the same name.
+RUN_FILES = {
+    "scenario.json": _JSON,
+    "scenario-start.json": _JSON,
+    "result.json": _JSON,
+    "association.csv": "sc,name,demand_mbps,method,",
+    "nfps.csv": "nfp,status,method,",
+    "association.geojson": '{"type":"FeatureCollection","features":[\n{"type":"Feature",',
+    "latency.csv": "round,total_ms,step1_ms,",
+    "changes.csv": "kind,target,at_s,latency_ms,",
+    "report.html": _HTML,
+    "steps.csv": "method,t_s,sum_rate_mbps,",
+    "availability.csv": "method,sc,availability,",
+    "handovers.csv": "method,t_s,sc,",
+    "sorties.csv": "nfp,drone,takeoff_s,",
+    "mission.html": _HTML,
+}
 
 # The launcher makes and clears these itself.
 _FLEET_SIGNS = ("logs", "fleet.json")
@@ -62,6 +66,20 @@ def check_folder(
             f"--out: {path} already holds {', '.join(earlier)}; "
             "choose another folder, or add --overwrite to replace the earlier run"
         )
+
+
+def earlier_run_files(path: Path) -> list[str]:
+    """Those of `RUN_FILES` in the folder that a run wrote."""
+
+    def begins_with(file: Path, start: str) -> bool:
+        try:
+            with file.open(encoding="utf-8-sig", errors="replace") as text:
+                return text.read(len(start)) == start
+        except OSError:
+            return False
+
+    present = (name for name in RUN_FILES if (path / name).is_file())
+    return [name for name in present if begins_with(path / name, RUN_FILES[name])]
 
 
 def write_files(

@@ -10,7 +10,7 @@ from fronthaul.inputs.scenario_file import dump_scenario
 from fronthaul.reports.breakdown import breakdowns_of
 from fronthaul.reports.documents import json_text
 from fronthaul.reports.files import association_files
-from fronthaul.reports.files.folder import RUN_FILES, write_files
+from fronthaul.reports.files.folder import earlier_run_files, write_files
 from fronthaul.reports.files.logs import LOGS, LogFolder
 from fronthaul.reports.files.spreadsheet import csv_bytes
 from fronthaul.reports.fleet_record import ChangeRecord, RoundSample
@@ -29,8 +29,8 @@ def write_run_files(path: Path, files: Mapping[str, bytes], *, is_fleet: bool = 
     logs = LogFolder(path / LOGS)
     # A plan must not sit beside the logs of an earlier fleet, unless that fleet still runs.
     stale = [] if is_fleet or (path / "fleet.json").exists() else logs.written()
-    names = [*RUN_FILES, *(f"{LOGS}/{log.name}" for log in stale)]
-    write_files(path, files, names=names)
+    names = {*files, *earlier_run_files(path), *(f"{LOGS}/{log.name}" for log in stale)}
+    write_files(path, files, names=sorted(names))
     logs.delete_earlier()
     if stale:
         with contextlib.suppress(OSError):  # it holds something of the user's

@@ -5,9 +5,13 @@ import pytest
 from msgspec.structs import replace
 from pyproj import Geod
 
+from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.inputs.scenario_file import load_scenario
 from fronthaul.inputs.sites.projection import find_crs, from_crs, to_plane
 from fronthaul.model.scenario import Origin
+from fronthaul.reports.files.folder import RUN_FILES
+from fronthaul.reports.files.run_files import write_run_files
+from planner.simulation import simulate
 from tests.fronthaul.reports.runs import (
     HOSTILE,
     busy_run,
@@ -135,6 +139,16 @@ def test_a_plan_leaves_nothing_of_an_earlier_fleet(tmp_path):
     assert names(tmp_path / "logs") == {"mother.log"}
     written(tmp_path, plan(town()))
     assert names(tmp_path) == ALWAYS | TABLES
+
+
+def test_every_file_of_an_earlier_run_goes_and_the_users_of_the_same_name_stays(tmp_path):
+    flown = simulate(generate_scenario(4, 2), duration_s=2, battery_wh=60, base=(0, 0))
+    fleet = replace(fleet_run(town(origin=PARIS), lost=["e"]), fleet=busy_run().fleet)
+    written(tmp_path, replace(fleet, mission=flown))
+    assert names(tmp_path) == set(RUN_FILES)
+    (tmp_path / "changes.csv").write_text("date,what\n")
+    write_run_files(tmp_path, {})
+    assert names(tmp_path) == {"changes.csv"}
 
 
 def test_logs_of_something_else_stay(tmp_path):
