@@ -57,7 +57,7 @@ class Page:
     def links(self):
         """The drawn links, by the ids that pointing at their two ends brings up."""
         return {
-            self.details(*mark[:2]).split()[0]: self.details(*mark[2:]).split()[0]
+            self.details(*mark[:2]).split(" ")[0]: self.details(*mark[2:]).split(" ")[0]
             for mark in self.marks("links")
         }
 

@@ -98,11 +98,13 @@ class Frames:
     def _nfp_columns(self, nfps: Sequence[Nfp]) -> dict[str, list[object]]:
         roster, mission = self._session.observer.roster, self._session.mission
         batteries = mission.batteries() if mission else {}
+        shifts_m = self._session.mission.shifts_m if self._session.mission else {}
         silent = (
             set(roster.incarnations) - {nfp.id for nfp in roster.scenario.nfps} if roster else ()
         )
         return {
             "down": [self._down(nfp.id) for nfp in nfps],
+            "shift": [shifts_m[nfp.id][:2] if nfp.id in shifts_m else None for nfp in nfps],
             "idle": ["off station" if nfp.id in silent else None for nfp in nfps],
             "battery": [
                 round(batteries[nfp.id], 2) if nfp.id in batteries else None for nfp in nfps

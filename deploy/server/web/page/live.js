@@ -130,10 +130,17 @@ function showAway(words, pulse) {
   byId("live").classList.toggle("stale", pulse === "Disconnected");
 }
 
+// A mission's track, wherever a user has moved it.
+function trackNow({ nfp, points }) {
+  const place = state.nfps.findIndex(({ id }) => id === data.track_nfps[nfp]);
+  if (place < 0) return [];
+  const [east, north] = state.nfps[place].shift ?? [0, 0];
+  return { nfp: place, points: points.map(([x, y]) => [x + east, y + north]) };
+}
+
 function showState(frame) {
   state = { ...frame, scs: rows(frame.scs), nfps: rows(frame.nfps), base: data.base };
-  const placeOf = ({ nfp }) => state.nfps.findIndex(({ id }) => id === data.track_nfps[nfp]);
-  state.tracks = data.tracks.map((track) => ({ ...track, nfp: placeOf(track) })).filter(({ nfp }) => nfp >= 0);
+  state.tracks = data.tracks.flatMap(trackNow);
   showAway(state.away, "Fleet away");
   if (state.scs.length + state.nfps.length) showMap();
   showFigures(state);

@@ -154,9 +154,15 @@ def test_it_says_when_no_mother_answers_and_recovers(page):
 
 def test_it_says_when_the_connection_is_lost_and_recovers(browser, fleet):
     page = LivePage(browser).open(fleet.web_url)
-    browser.execute_script("window.stop()")  # which breaks every connection of the page
-    page.shows("#pulse", "Disconnected")
-    page.shows("#pulse", "Live")
+    browser.execute_script(
+        """const pulse = document.getElementById("pulse");
+        window.said = [];
+        const note = () => said.push(pulse.textContent);
+        new MutationObserver(note).observe(pulse, { childList: true });
+        window.stop(); // which breaks every connection of the page"""
+    )
+    eventually(lambda: browser.execute_script("return said")[:2] == ["Disconnected", "Live"])
+    assert page.all("#away:not([hidden])") == []
 
 
 def test_a_browser_is_refused_without_the_token_or_by_another_name(browser, fleet):
@@ -189,7 +195,9 @@ def test_it_shows_the_batteries_who_leads_and_the_end_of_the_fleet(browser, capl
     with launch(VILLAGE, web=0, method="mdm2s", standby=True, **mission) as fleet:
         page = LivePage(browser).open(fleet.web_url)
         eventually(lambda: re.search(r"Battery \d+%", page.text("#load-list")))
-        assert len(page.all("#map .track")) == 2
+        west, east = page.marks("track")
+        fleet.move("east", 2000, 0)
+        eventually(lambda: page.marks("track")[1][0] > east[0] + (east[0] - west[0]) / 2)
         page.press("mother", "kill")
         page.shows("#leader", "mother-2 since")
         page.shows("#event-list", "mother-2 leads")
