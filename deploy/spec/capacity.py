@@ -8,6 +8,7 @@ import psutil
 
 from broker.process import raise_descriptor_limit
 from fronthaul.errors import InputError
+from fronthaul.parser import command_name
 
 _NODE_MB = 6  # forked from one parent, nodes share most of their pages
 _CONTAINER_MB = 60
@@ -20,7 +21,7 @@ def check_capacity(nodes: int, *, containers: bool = False) -> None:
     """Refuse a fleet of so many SCs and NFPs if memory, tasks or descriptors would run out."""
     processes = nodes + 3
     needs = f"a fleet of {processes:,} processes needs"
-    instead = "; `python -m planner solve` needs no processes"
+    instead = f"; `{command_name('solve')}` needs no processes"
     memory_mb = _FIXED_MB + processes * (_CONTAINER_MB if containers else _NODE_MB)
     if memory_mb > (free_mb := _free_bytes() // 2**20):
         raise InputError(f"{needs} about {memory_mb:,} MB of memory; {free_mb:,} are free{instead}")
