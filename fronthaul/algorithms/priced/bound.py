@@ -8,11 +8,11 @@ from fronthaul.model.components import component_labels
 from fronthaul.model.divisor import common_divisor
 from fronthaul.model.problem import SLACK, Decision, Link, Problem, sum_value
 
-# No association serves more than this many SCs, and one that serves as many has at most this rate.
-# When the objective is rate, SCs count for nothing: the first is 0, and the second holds for all.
-_Ceiling = tuple[int, float]
+# An upper bound on the SCs served, and one on the value of associations that serve that many.
+# When the objective is rate the first is 0, and the second holds for every association.
+_Bound = tuple[int, float]
 
-_LAST_BITS = 1 + 2e-14  # covers a few roundings
+_ROUNDING = 1 + 2e-14  # covers a few roundings
 
 
 class Certificate:
@@ -22,16 +22,17 @@ class Certificate:
     Each group's bound can be rounded down, which gains more than rounding their sum.
     """
 
-    def __init__(self, problem: Problem, cell_worth: float, plain: bool) -> None:
-        self._plain = plain
+    def __init__(self, problem: Problem, cell_worth: float, values_are_rates: bool) -> None:
+        self._values_are_rates = values_are_rates
         self._problem, self._cell_worth = problem, cell_worth
         self._links = problem.links()
         self._divisor = float(common_divisor({link.value for link in self._links}) or 0)
         rate_divisor = float(common_divisor({link.rate_mbps for link in self._links}) or 0)
+        self._backhaul_mbps = _round_down(problem.backhaul_mbps * SLACK, rate_divisor)
         per_mbps = max([link.value / link.rate_mbps for link in self._links], default=0.0)
-        self._full_backhaul = per_mbps * _round_down(problem.backhaul_mbps * SLACK, rate_divisor)
+        self._full_backhaul = per_mbps * self._backhaul_mbps
         if per_mbps != 1:
-            self._full_backhaul *= _LAST_BITS
+            self._full_backhaul *= _ROUNDING
         needs: list[list[float]] = [[] for _ in problem.limits]
         for link in self._links:
             needs[link.nfp].append(link.bandwidth_mhz)
@@ -41,51 +42,51 @@ class Certificate:
         ]
 
         self._group = component_labels(problem.reach)
-        self._rates: dict[int, list[float]] = {leader: [] for leader in self._group.values()}
+        self._values: dict[int, list[float]] = {group: [] for group in self._group.values()}
         lowest = []
         for reach in filter(None, problem.reach):
-            rates = [link.rate_mbps for link in reach]
-            self._rates[self._group[reach[0].nfp]].append(max(link.value for link in reach))
-            lowest.append(min(rates))
-        for rates in self._rates.values():
-            rates.sort(reverse=True)
-        self._all_rates = sorted([r for own in self._rates.values() for r in own], reverse=True)
+            self._values[self._group[reach[0].nfp]].append(max(link.value for link in reach))
+            lowest.append(min(link.rate_mbps for link in reach))
+        for values in self._values.values():
+            values.sort(reverse=True)
+        self._all_values = sorted([r for own in self._values.values() for r in own], reverse=True)
 
-        self._parts = {leader: self._ceiling(math.inf, own) for leader, own in self._rates.items()}
+        self._parts = {group: self._as_bound(math.inf, own) for group, own in self._values.items()}
         cells = most_that_fit(lowest, problem.backhaul_mbps) if cell_worth else len(lowest)
-        self._whole = self._ceiling(math.inf, self._all_rates[:cells])
+        self._whole = self._as_bound(math.inf, self._all_values[:cells])
 
     def tighten(self, prices: Sequence[Prices], backhaul_price: float) -> None:
         """Weak duality: the limits at their prices, plus each SC's best net worth.
 
         That is an upper bound at any prices that are not negative, however they were found.
         """
-        for leader, terms in self._dual_terms(prices, 0.0).items():
-            ceiling = self._ceiling(_sum_upwards(terms), self._rates[leader])
-            self._parts[leader] = min(self._parts[leader], ceiling)
+        for group, terms in self._dual_terms(prices, 0.0).items():
+            bound = self._as_bound(_sum_upwards(terms), self._values[group])
+            self._parts[group] = min(self._parts[group], bound)
         parts = self._parts.values()
-        summed = sum(cells for cells, _ in parts), math.fsum(mbps for _, mbps in parts) * _LAST_BITS
+        summed = sum(cells for cells, _ in parts), math.fsum(mbps for _, mbps in parts) * _ROUNDING
         self._whole = min(self._whole, summed)
         if backhaul_price:
             terms = [t for own in self._dual_terms(prices, backhaul_price).values() for t in own]
-            terms.append(backhaul_price * self._problem.backhaul_mbps)
-            self._whole = min(self._whole, self._ceiling(_sum_upwards(terms), self._all_rates))
+            terms.append(backhaul_price * self._backhaul_mbps)
+            self._whole = min(self._whole, self._as_bound(_sum_upwards(terms), self._all_values))
 
     def decision(self, links: Sequence[Link]) -> Decision:
         """These links, with the bound and whether they meet it."""
         cells, mbps = self._whole
         mbps = _round_down(min(mbps, self._full_backhaul), self._divisor)
-        rate = sum_value(links)
-        met = rate * SLACK >= mbps
+        value = sum_value(links)
+        met = value * SLACK >= mbps
         if self._cell_worth:
             return Decision(links, bound_cells=cells, optimal=met and len(links) == cells)
-        return Decision(links, max(mbps, rate) if self._plain else None, None, met, max(mbps, rate))
+        bound = max(mbps, value)
+        return Decision(links, bound if self._values_are_rates else None, None, met, bound)
 
     def _dual_terms(
         self, prices: Sequence[Prices], backhaul_price: float
     ) -> dict[int, list[float]]:
         """For each group, what its NFPs' limits cost and what its SCs would keep."""
-        terms: dict[int, list[float]] = {leader: [] for leader in self._rates}
+        terms: dict[int, list[float]] = {group: [] for group in self._values}
         for nfp in self._group:
             mhz_price, link_price = prices[nfp]
             mhz, links = self._problem.limits[nfp].bandwidth_mhz, self._max_links[nfp]
@@ -101,22 +102,22 @@ class Certificate:
                 own[-1] = net
         return terms
 
-    def _ceiling(self, worth: float, rates: Sequence[float]) -> _Ceiling:
-        """What a bound on worth means for SCs with these highest rates, in falling order."""
+    def _as_bound(self, worth: float, values: Sequence[float]) -> _Bound:
+        """What a bound on worth means for SCs with these highest values, in falling order."""
         if not self._cell_worth:
-            return 0, min(_round_down(worth, self._divisor), math.fsum(rates))
-        cells = int(min(worth / self._cell_worth, len(rates)))
+            return 0, min(_round_down(worth, self._divisor), math.fsum(values))
+        cells = int(min(worth / self._cell_worth, len(values)))
         mbps = _round_down(max(worth - cells * self._cell_worth, 0.0), self._divisor)
-        return cells, min(mbps, math.fsum(rates[:cells]))
+        return cells, min(mbps, math.fsum(values[:cells]))
 
 
 def _round_down(total: float, divisor: float) -> float:
     """The greatest multiple of the divisor that is at most `total`. A divisor of 0 is none."""
     if not divisor or total > min(divisor * 1e12, 1e14):
         return total
-    multiple = math.floor(total / divisor * _LAST_BITS) * divisor
+    multiple = math.floor(total / divisor * _ROUNDING) * divisor
     # Halves and quarters add up exactly. Tenths can end a few bits too high.
-    return multiple if (divisor * 64).is_integer() else multiple * _LAST_BITS
+    return multiple if (divisor * 64).is_integer() else multiple * _ROUNDING
 
 
 def net_worths(

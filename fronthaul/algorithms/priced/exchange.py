@@ -1,7 +1,7 @@
 """One exchange of `priced`: the mother's quote, and the bid with which an NFP answers it.
 
-Worth and prices are in Mbps. A link is worth its rate plus `cell_worth`, which is 0 when the
-objective is rate, and outweighs all rates together when it is cells.
+Worth and prices are in Mbps. A link is worth its value plus `cell_worth`, which is 0 when the
+objective is rate, and outweighs all values together when it is cells.
 """
 
 from collections.abc import Sequence

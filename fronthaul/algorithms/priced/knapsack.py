@@ -14,7 +14,7 @@ _MAX_BACKTRACKS = 60
 
 
 def most_that_fit(needs: Iterable[float], limit: float) -> int:
-    """No more of these than so many fit the limit together. It errs upwards."""
+    """An upper bound on how many items fit."""
     return bisect_right(list(accumulate(sorted(needs))), limit * (1 + 1e-9))
 
 

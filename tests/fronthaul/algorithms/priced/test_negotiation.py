@@ -14,10 +14,19 @@ from fronthaul.algorithms.priced.negotiation import MAX_EXCHANGES, negotiate
 from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.audit import audit_links
-from fronthaul.model.problem import SLACK, Decision, Limits, Link, Problem, sum_rate_mbps, sum_value
+from fronthaul.model.problem import (
+    SLACK,
+    Decision,
+    Limits,
+    Link,
+    Problem,
+    sum_rate_mbps,
+    sum_value,
+    with_handover_cost,
+)
 from fronthaul.radio.links import build_problem
 from planner.exact.solve import solve_exact
-from tests.planner.cases import valued
+from tests.planner.cases import valued, with_weights
 from tests.strategies import scenarios
 
 PRICED = ALGORITHMS["priced"]
@@ -184,6 +193,26 @@ def test_cells_serves_the_most_and_then_the_highest_rate():
     decision = run_offline(PRICED, table(rows, [(100.0, 9)], 160.0), "cells")
     assert sorted(link.rate_mbps for link in decision.links) == [30, 30, 90]
     assert (decision.bound_cells, decision.optimal) == (3, True)
+
+
+def test_a_full_backhaul_goes_to_the_highest_weights_and_its_price_proves_it():
+    problem = table([{sc % 2: (30.0, 1.0 + sc)} for sc in range(6)], [(100.0, 9)] * 2, 100.0)
+    decision = run_offline(PRICED, with_weights(problem, [1, 1, 2, 1, 3, 5]))
+    assert [link.sc for link in decision.links] == [2, 4, 5]
+    assert (decision.bound_value, decision.bound_mbps, decision.optimal) == (300, None, True)
+
+
+@pytest.mark.parametrize(("cost_mbps", "served"), [(29.0, 1), (31.0, 0)])
+def test_a_held_link_is_given_up_only_for_more_than_the_handover_cost(cost_mbps, served):
+    problem = table([{0: (60.0, 9.0)}, {0: (90.0, 1.0)}], [(100.0, 1)], 500.0)
+    decision = run_offline(PRICED, with_handover_cost(problem, {0: 0}, cost_mbps))
+    assert [link.sc for link in decision.links] == [served]
+
+
+def test_an_sc_of_weight_0_is_served_only_from_what_is_left():
+    problem = table([{0: (90.0, 6.0)}, {0: (30.0, 5.0)}, {0: (30.0, 4.0)}], [(10.0, 9)], 500.0)
+    decision = run_offline(PRICED, with_weights(problem, [0, 1, 0]))
+    assert [link.sc for link in decision.links] == [1, 2]
 
 
 @pytest.mark.parametrize("unit", [30.0, 2.5, 0.1])
