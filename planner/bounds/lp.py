@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 from msgspec.structs import replace
-from scipy.optimize import linprog
 
 from fronthaul.model.problem import Link, Objective, Problem
 from fronthaul.model.scenario import Scenario
@@ -13,7 +12,7 @@ from fronthaul.radio.channel import Floats
 from fronthaul.radio.links import build_problem
 from planner.bounds.bound import Bound, Skipped
 from planner.engines import clock
-from planner.engines.highs import Rows, call_highs, presolves, rows_of
+from planner.engines.highs import Rows, Unsolved, linear_program, rows_of
 
 MAX_PAIRS = 20_000
 
@@ -39,8 +38,8 @@ def lp_solution(
     links, shares, rows = relaxation
     values = np.array([link.value for link in links]) * shares
     try:
-        _, taken = _maximise(values, rows, clock.now_s() + time_limit_s)
-    except (TimeoutError, _Unsolved):
+        taken = linear_program(values, rows, clock.now_s() + time_limit_s).shares
+    except (TimeoutError, Unsolved):
         return None
     fractions = zip(links, (taken * shares).tolist(), strict=True)
     return {link: fraction for link, fraction in fractions if fraction > _NOISE}
@@ -59,23 +58,23 @@ def lp_tight_bound(problem: Problem, objective: Objective, time_limit_s: float) 
     weighted = not problem.values_are_rates()
     try:
         if objective == "rate":
-            value, taken = _maximise(values, rows, deadline)
-            rate_mbps = _maximise(rates, rows, deadline)[0] if weighted else value
+            value, taken, _ = linear_program(values, rows, deadline)
+            rate_mbps = linear_program(rates, rows, deadline).bound if weighted else value
             return Bound(
                 rate_mbps, round(float(shares @ taken), 6), value=value if weighted else None
             )
-        cells, taken = _maximise(shares, rows, deadline)
+        cells, taken, _ = linear_program(shares, rows, deadline)
         # Where weights differ by many orders, HiGHS may fail to find even that solution again.
-        with suppress(_Unsolved):
+        with suppress(Unsolved):
             as_many = rows.plus(-shares, -float(shares @ taken) * (1 - 1e-12))
-            _, taken = _maximise(values, as_many, deadline)
+            taken = linear_program(values, as_many, deadline).shares
         rate_mbps, value = (round(float(column @ taken), 6) for column in (rates, values))
         return Bound(
             rate_mbps, round(cells, 6), math.floor(cells + 1e-6), value=value if weighted else None
         )
     except TimeoutError:
         return Skipped(f"not solved within the time limit of {time_limit_s:g} s")
-    except _Unsolved as error:
+    except Unsolved as error:
         return Skipped(str(error))
 
 
@@ -95,10 +94,6 @@ def _relax(problem: Problem) -> tuple[list[Link], Floats, Rows] | None:
     return links, shares, rows_of(problem, links, shares).normalised()
 
 
-class _Unsolved(Exception):
-    """HiGHS ended without an optimum."""
-
-
 def _has_room(problem: Problem, link: Link) -> bool:
     limits = problem.limits[link.nfp]
     return min(problem.backhaul_mbps, limits.bandwidth_mhz, limits.max_links) > 0
@@ -115,27 +110,3 @@ def _largest_share(problem: Problem, link: Link) -> float:
         problem.backhaul_mbps / link.rate_mbps,
         problem.limits[link.nfp].bandwidth_mhz / link.bandwidth_mhz,
     )
-
-
-def _maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[float, Floats]:
-    """An upper bound on the optimum that equals it but for rounding, and the solution."""
-    scale = float(worth.max()) / 1e3 or 1.0
-    left_s = max(0.0, deadline - clock.now_s())
-    answer = call_highs(
-        lambda: linprog(  # type: ignore[call-overload]  # the stubs leave out sparse matrices
-            -worth / scale,
-            A_ub=rows.matrix,
-            b_ub=rows.limits,
-            bounds=(0, 1),
-            options={"time_limit": left_s, "presolve": presolves(rows)},
-        ),
-        deadline,
-    )
-    if answer.status == 1:
-        raise TimeoutError
-    if answer.status != 0:
-        raise _Unsolved(f"HiGHS failed: {answer.message}")
-    # Any prices give a true bound, whatever tolerance the solver allowed itself in finding them.
-    prices = np.maximum(0, -answer.ineqlin.marginals) * scale
-    surplus = np.maximum(0, worth - rows.matrix.T @ prices)
-    return float(f"{prices @ rows.limits + surplus.sum():.13g}"), answer.x

@@ -2,22 +2,35 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
+from scipy.optimize import linprog
 from scipy.sparse import csr_array, vstack
 
+from fronthaul.algorithms.priced.subgradient import Multipliers
 from fronthaul.model.problem import SLACK, Link, Problem
 from fronthaul.quiet import stdout_to_stderr
 from fronthaul.radio.channel import Floats
+from planner.engines import clock
 from planner.engines.background import run_in_background
 
 T = TypeVar("T")
 
 MAX_HIGHS_WORTH = 2**17  # of one column, for HiGHS to tell sums apart that differ by 1
 _MAX_PRESOLVED_LINKS = 5000  # presolve seldom reads the clock, and a long backhaul row slows it
+
+
+class Unsolved(Exception):
+    """HiGHS ended without an optimum."""
+
+
+class LpSolution(NamedTuple):
+    bound: float  # an upper bound on the optimum, that equals it but for rounding
+    shares: Floats  # of each column
+    prices: Floats  # of each row
 
 
 class Rows(Struct, frozen=True):
@@ -66,6 +79,24 @@ def rows_of(problem: Problem, links: Sequence[Link], shares: Floats | None = Non
 
     A column at 1 stands for the whole link, or for its entry in `shares`.
     """
+    return _numbered_rows(problem, links, shares)[0]
+
+
+def relaxation(problem: Problem, deadline: float) -> tuple[LpSolution, Multipliers]:
+    """The LP over the problem's links, which must each fit, and its price for every limit."""
+    links, count = problem.links(), len(problem.limits)
+    rows, numbers = _numbered_rows(problem, links, None)
+    solution = linear_program(np.array([link.value for link in links]), rows.normalised(), deadline)
+    prices = np.zeros(1 + 2 * count + len(problem.reach))
+    prices[numbers] = solution.prices / rows.limits
+    backhaul, *own = prices[: 1 + 2 * count].tolist()
+    return solution, Multipliers(list(zip(own[:count], own[count:], strict=True)), backhaul)
+
+
+def _numbered_rows(
+    problem: Problem, links: Sequence[Link], shares: Floats | None
+) -> tuple[Rows, NDArray[np.intp]]:
+    """Rows are numbered: the backhaul, each NFP's bandwidth, each NFP's links, each SC."""
     sc, nfp = np.array([(link.sc, link.nfp) for link in links]).T
     mbps, mhz = np.array([(link.rate_mbps, link.bandwidth_mhz) for link in links]).T
     (scs, sc), (nfps, nfp) = np.unique(sc, return_inverse=True), np.unique(nfp, return_inverse=True)
@@ -84,7 +115,9 @@ def rows_of(problem: Problem, links: Sequence[Link], shares: Floats | None = Non
     place = np.cumsum(breakable) - 1
     shape = (int(breakable.sum()), len(links))
     matrix = csr_array((weight[kept], (place[row[kept]], column[kept])), shape=shape)
-    return Rows(matrix, limits[breakable])
+    count = len(problem.limits)
+    numbers = np.concatenate([[0], 1 + nfps, 1 + count + nfps, 1 + 2 * count + scs])
+    return Rows(matrix, limits[breakable]), numbers[breakable]
 
 
 def presolves(rows: Rows) -> bool:
@@ -96,3 +129,27 @@ def call_highs(solve: Callable[[], T], deadline: float = math.inf) -> T:
     """HiGHS sometimes prints a line from C++, and scipy offers no way to stop it."""
     with stdout_to_stderr():
         return run_in_background(solve, deadline)
+
+
+def linear_program(worth: Floats, rows: Rows, deadline: float) -> LpSolution:
+    """Maximise over 0 <= x <= 1. Raises `TimeoutError` or `Unsolved`."""
+    scale = float(worth.max()) / 1e3 or 1.0
+    left_s = max(0.0, deadline - clock.now_s())
+    answer = call_highs(
+        lambda: linprog(  # type: ignore[call-overload]  # the stubs leave out sparse matrices
+            -worth / scale,
+            A_ub=rows.matrix,
+            b_ub=rows.limits,
+            bounds=(0, 1),
+            options={"time_limit": left_s, "presolve": presolves(rows)},
+        ),
+        deadline,
+    )
+    if answer.status == 1:
+        raise TimeoutError
+    if answer.status != 0:
+        raise Unsolved(f"HiGHS failed: {answer.message}")
+    # Any prices give a true bound, whatever tolerance the solver allowed itself in finding them.
+    prices = np.maximum(0, -answer.ineqlin.marginals) * scale
+    surplus = np.maximum(0, worth - rows.matrix.T @ prices)
+    return LpSolution(float(f"{prices @ rows.limits + surplus.sum():.13g}"), answer.x, prices)

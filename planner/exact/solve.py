@@ -4,19 +4,22 @@ The ways to a proof are tried from the cheapest on, and the first to meet a boun
 
 1. A greedy association, cut to fill the backhaul with links of the highest value per Mbps.
 2. The optimum without the backhaul, if it fits or can be cut likewise. Without the
-   backhaul the problem splits into groups of NFPs, and tables solve most of them.
-3. `priced`, whose prices bound the optimum.
-4. An integer program for each group that is left from 2.
-5. The whole integer program.
+   backhaul the problem splits into groups of NFPs, and dynamic programming solves most of them.
+3. The exchanges of `priced`, whose prices bound the optimum.
+4. For each group that is left from 2: branch and price if it is dense, and an integer program.
+5. The same for the whole problem.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace as replace_field
+from functools import partial
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from fronthaul.algorithms import steps
+from fronthaul.algorithms.priced.negotiation import is_dense, negotiate
 from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.model.problem import (
     SLACK,
@@ -35,6 +38,8 @@ from planner.exact.incumbent import Incumbent
 from planner.exact.trim import trim
 
 _MAX_PRICED_LINKS = 20_000  # `priced` cannot be stopped: with more it would overrun a short limit
+# Its annealing comes later, and under the time limit.
+_PRICED = replace_field(ALGORITHMS["priced"], decide=partial(negotiate, anneals=False))
 
 
 class _Part(NamedTuple):
@@ -58,7 +63,7 @@ def solve_exact(problem: Problem, objective: Objective, time_limit_s: float) -> 
     parts: list[_Part] = []
     if not known.proved() and _fits_backhaul(problem, greedy):
         parts = [
-            _Part(group, _with_tables(unlimited, group, own, deadline))
+            _Part(group, _with_dynamic_program(unlimited, group, own, deadline))
             for group, own in _parts(unlimited, scs, known, greedy)
         ]
         known = _with_parts(problem, known, parts)
@@ -67,11 +72,19 @@ def solve_exact(problem: Problem, objective: Objective, time_limit_s: float) -> 
     known = _with_heuristics(problem, known)
 
     if not known.proved() and not _all_proved(parts):
-        parts = [_Part(group, _with_mip(unlimited, group, own, deadline)) for group, own in parts]
+        held = {link.sc: link for link in known.links}
+        parts = [
+            _Part(
+                group, _with_branching(unlimited, group, own.improved(_own(group, held)), deadline)
+            )
+            for group, own in parts
+        ]
         known = _with_parts(problem, known, parts)
-        cut_short = not _all_proved(parts) and clock.now_s() >= deadline
+        cut_short = clock.now_s() >= deadline
 
-    known = _with_mip(problem, scs, known, deadline)
+    if not known.proved():
+        known = _with_branching(problem, scs, known, deadline)
+        cut_short = clock.now_s() >= deadline
     decision = replace(known, links=with_worthless_links(problem, known.links)).decision(problem)
     # Links that the clock chose may meet the bound by luck, but another run would hold others.
     return replace(decision, optimal=False) if cut_short else decision
@@ -81,7 +94,9 @@ def solve_apart(
     problem: Problem, group: Sequence[Reach], known: Incumbent, deadline: float
 ) -> Incumbent:
     """Improve on what is known of one group of NFPs, in a problem with no backhaul limit."""
-    return _with_mip(problem, group, _with_tables(problem, group, known, deadline), deadline)
+    return _with_branching(
+        problem, group, _with_dynamic_program(problem, group, known, deadline), deadline
+    )
 
 
 def _parts(
@@ -92,9 +107,12 @@ def _parts(
     parts = [_Part((), Incumbent(grid, objective, settled, grid.total(settled), len(settled)))]
     held = {link.sc: link for link in start}
     for group in split(contested):
-        own = [held[reach[0].sc] for reach in group if reach[0].sc in held]
-        parts.append(_Part(group, _unsolved(group, grid, objective, own)))
+        parts.append(_Part(group, _unsolved(group, grid, objective, _own(group, held))))
     return parts
+
+
+def _own(group: Sequence[Reach], held: Mapping[int, Link]) -> list[Link]:
+    return [held[reach[0].sc] for reach in group if reach[0].sc in held]
 
 
 def _all_proved(parts: Sequence[_Part]) -> bool:
@@ -128,7 +146,7 @@ def _with_backhaul_bound(problem: Problem, scs: Sequence[Reach], known: Incumben
     return known.bounded(units=known.grid.ceiling(bound)) if bound < 1e300 else known
 
 
-def _with_tables(
+def _with_dynamic_program(
     problem: Problem, group: Sequence[Reach], known: Incumbent, deadline: float
 ) -> Incumbent:
     if known.proved() or clock.now_s() >= deadline:
@@ -148,14 +166,19 @@ def _with_heuristics(problem: Problem, known: Incumbent) -> Incumbent:
         return known
     known = known.improved(steps.fill(problem))
     small = sum(map(len, problem.reach)) <= _MAX_PRICED_LINKS
-    decision = run_offline(ALGORITHMS["priced" if small else "mdm2s"], problem, known.objective)
+    decision = run_offline(_PRICED if small else ALGORITHMS["mdm2s"], problem, known.objective)
     units = None if decision.bound_value is None else known.grid.ceiling(decision.bound_value)
     return known.improved(decision.links).bounded(units=units, cells=decision.bound_cells)
 
 
-def _with_mip(
+def _with_branching(
     problem: Problem, scs: Sequence[Reach], known: Incumbent, deadline: float
 ) -> Incumbent:
+    if is_dense(scs) and not known.proved() and clock.now_s() < deadline:
+        with clock.paused():
+            from planner.exact.dense import improve_dense
+
+        known = improve_dense(replace(problem, reach=_by_sc(problem, scs)), known, deadline)
     if known.proved() or clock.now_s() >= deadline:
         return known
     with clock.paused():
