@@ -9,7 +9,8 @@ run: .venv/.has-run
 	@$(BIN)/python -m deploy.launch $(or $(ARGS),--sc 30 --nfp 3)
 
 demo: .venv/.has-run
-	@$(BIN)/python -m deploy.launch --web --standby --orbit-m 300 --duration-s 3600 $(ARGS)
+	@$(BIN)/python -m deploy.launch --web --standby --backhaul-mbps 5000 --duration-s 3600 \
+		--orbit-m 300 --battery-wh 60 --base 2000,2000 $(ARGS)
 
 test: .venv/.has-test
 	$(PYTEST) -m 'not slow' $(ARGS)
@@ -23,13 +24,15 @@ lint: .venv/.has-lint .venv/.has-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.has-run
+bench: .venv/.has-test
 	$(BIN)/python -m benchmarks
 
 soak: .venv/.has-test
-	$(BIN)/python -m tests.simulation --count 20000
+	$(BIN)/python -m tests.simulation --count 100000
+	$(BIN)/python -m tests.simulation --count 50000 --standby
 	$(BIN)/python -m benchmarks.saturation
 	$(BIN)/python -m benchmarks.soak
+	$(BIN)/python -m benchmarks.soak --standby
 
 clean:
 	rm -rf .venv build dist *.egg-info
