@@ -24,5 +24,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    importlib.import_module("planner.engines.cp_sat_engine")  # now, and not in a recovery
+    for module in ("planner.engines.cp_sat_engine", "planner.exact.dense"):
+        importlib.import_module(module)  # now, and not in a recovery
     run_mother(args, fleet_algorithms(args.time_limit))

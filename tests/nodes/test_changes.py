@@ -150,6 +150,15 @@ def test_an_nfp_that_lands_in_mid_round_frees_its_share_of_the_backhaul(settle, 
     assert settles(world)
 
 
+@pytest.mark.parametrize("lost", ["nfp-1", "sc-1"])
+def test_a_long_negotiation_runs_as_a_job_and_survives_a_loss_meanwhile(settle, lost):
+    world = settle(generate_scenario(48, 4, max_links=8), "priced")
+    world.change("nfp-2", Move, 500, 500)
+    assert world.run(1, until=lambda: world.mother.job)
+    world.kill(lost)
+    assert settles(world)
+
+
 def test_with_beams_channels_and_weights_each_sc_works_out_its_own_links(settle):
     scenario = generate_scenario(30, 5, backhaul_mbps=1200)
     scenario = replace(

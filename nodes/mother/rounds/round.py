@@ -26,7 +26,7 @@ from nodes.protocol.messages import Failure, InRound
 
 _Progress = Decision | Negotiation | Mapping[int, Quote]
 
-_LONG_NEGOTIATION_SCS = 100  # beyond this, the mother's part of an exchange could delay her beats
+_LONG_NEGOTIATION_SCS = 40  # beyond this, the mother's part of an exchange could delay her beats
 _SOLVER_OVERRUN_S = 10.0  # a solver keeps to its own time limit, but only roughly
 
 
