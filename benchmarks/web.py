@@ -19,7 +19,7 @@ from deploy.api import Fleet, launch
 from planner import generate_scenario
 
 _TURNS = 3  # the cases take turns, so that a drift of the machine hits them all
-_MOVES = 15  # in each turn
+_MOVES = 12  # in each turn
 _MEAN_GAP_S = 0.1  # between moves, as in a drag
 
 # Notes the time of the latest change that each drawing of the map reflects, and when it was drawn.
@@ -116,8 +116,8 @@ def main() -> None:
         print("Skipped: chromium and chromedriver are not both on PATH.")
         return
     with browser:
-        _compare(browser, 30, 3, rounds=100)
-        _compare(browser, 300, 30, rounds=10)
+        _compare(browser, 30, 3, rounds=60)
+        _compare(browser, 300, 30, rounds=8)
 
 
 if __name__ == "__main__":
