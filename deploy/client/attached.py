@@ -7,6 +7,8 @@ import os
 from collections.abc import AsyncIterator, Collection
 from pathlib import Path
 
+import msgspec
+
 from broker.address import Address, parse_address
 from broker.envelope import CONTROL
 from deploy.client.control_socket import connect
@@ -29,6 +31,7 @@ from deploy.spec.fleet_file import CONTROL_SOCKET, FLEET_FILE, KEYS, FleetFile, 
 from deploy.spec.keyring import Keyring
 from fronthaul.errors import InputError, RunError
 from fronthaul.reports.fleet_record import FaultRecord
+from fronthaul.reports.settings import Settings
 
 _PATIENCE_S = 10.0  # for a fleet whose file does not say
 _SYNC_S = 0.2
@@ -47,8 +50,11 @@ async def attach(
     try:
         broker = broker or parse_address(file.broker)
         standby = standby or (parse_address(file.standby_broker) if file.standby_broker else None)
+        settings = msgspec.convert(file.settings or {}, Settings)
     except argparse.ArgumentTypeError:
         raise InputError(f"{folder / FLEET_FILE} does not give the broker's address") from None
+    except msgspec.ValidationError as error:
+        raise InputError(f"{folder / FLEET_FILE} has bad settings: {error}") from None
     if broker == standby:
         raise InputError(f"the broker and the standby broker are both at {broker}")
     patience_s = file.patience_s or _PATIENCE_S
@@ -57,7 +63,7 @@ async def attach(
             session: Session = StandingFleet(folder.absolute(), controller, patience_s)
         else:
             session = Session(controller, patience_s)
-        session.settings = file.settings or session.settings
+        session.settings = settings
         async with session:
             yield session
 
@@ -71,6 +77,7 @@ class StandingFleet(Session):
         super().__init__(controller, patience_s)
         self._folder = folder
         self._processes: dict[str, ProcessInfo] = {}
+        self._batteries: dict[str, float] = {}
         self._syncing = asyncio.Lock()
 
     async def _open(self) -> None:
@@ -88,6 +95,9 @@ class StandingFleet(Session):
 
     def state(self, name: str) -> str:
         return self._processes[name].state if name in self._processes else super().state(name)
+
+    def batteries(self) -> dict[str, float]:
+        return self._batteries
 
     def has_started(self, name: str) -> bool:
         return name in self._processes
@@ -130,7 +140,7 @@ class StandingFleet(Session):
 
     def _take(self, state: LauncherState) -> None:
         self._processes = {process.id: process for process in state.processes}
-        self.web_url = state.web_url
+        self.web_url, self._batteries = state.web_url, state.batteries
         self.history.copy_faults(state.faults, state.faults_total, state.ongoing)
 
     async def _launcher_state(self, request: ShowLauncher) -> LauncherState:

@@ -83,6 +83,7 @@ class LauncherState(Struct, frozen=True):
     faults: list[FaultRecord]  # those that are new to the asker
     ongoing: list[FaultRecord]
     web_url: str | None
+    batteries: dict[str, float]
     run: RunSoFar | None = None
 
 

@@ -134,6 +134,10 @@ class Session:
         """Whether a mother and a broker are up, as far as is known."""
         return self.has_broker() and any(map(self.is_up, self.mothers))
 
+    def batteries(self) -> dict[str, float]:
+        """The share left of each battery that is on station, during a mission."""
+        return self.mission.batteries() if self.mission else {}
+
     def has_started(self, name: str) -> bool:
         """Whether a launcher has started that process, and so knows its pid."""
         return False

@@ -135,9 +135,14 @@ class ControlServer:
                 list(history.timeline),
                 os.fsencode(fleet.logs or ""),
             )
-        faults = self._faults_after(request.faults_seen or 0)
         return LauncherState(
-            fleet.processes(), history.faults_total, faults, history.ongoing(), fleet.web_url, run
+            fleet.processes(),
+            history.faults_total,
+            self._faults_after(request.faults_seen or 0),
+            history.ongoing(),
+            fleet.web_url,
+            fleet.batteries(),
+            run,
         )
 
 

@@ -4,7 +4,7 @@ import argparse
 import json
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import msgspec
 from msgspec import Meta, Struct
@@ -12,7 +12,9 @@ from msgspec import Meta, Struct
 from fronthaul.command import count, notice
 from fronthaul.errors import InputError
 from fronthaul.parser import command_name
-from fronthaul.reports.settings import Settings
+
+if TYPE_CHECKING:  # it brings numpy, which `deploy.control` has no time for
+    from fronthaul.reports.settings import Settings
 
 KEYS = "keys"
 FLEET_FILE = "fleet.json"
@@ -29,14 +31,14 @@ class FleetFile(Struct, frozen=True, kw_only=True, omit_defaults=True):
     broker: str
     standby_broker: str | None = None
     patience_s: Annotated[float, Meta(gt=0)] | None = None  # how long it may take to settle
-    settings: Settings | None = None
+    settings: dict[str, Any] | None = None  # the fields of `Settings`
 
 
 def fleet_file_text(
     broker: object,
     standby: object = None,
     *,
-    settings: Settings | None = None,
+    settings: "Settings | None" = None,
     patience_s: float | None = None,
 ) -> str:
     """Says where a controller, or a node that is started by hand, finds the brokers."""
@@ -45,7 +47,7 @@ def fleet_file_text(
         broker=str(broker),
         standby_broker=str(standby) if standby else None,
         patience_s=patience_s,
-        settings=settings,
+        settings=msgspec.to_builtins(settings),
     )
     return json.dumps(msgspec.to_builtins(file)) + "\n"
 

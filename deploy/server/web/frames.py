@@ -97,7 +97,7 @@ class Frames:
 
     def _nfp_columns(self, nfps: Sequence[Nfp]) -> dict[str, list[object]]:
         roster, mission = self._session.observer.roster, self._session.mission
-        batteries = mission.batteries() if mission else {}
+        batteries = self._session.batteries()
         shifts_m = self._session.mission.shifts_m if self._session.mission else {}
         silent = (
             set(roster.incarnations) - {nfp.id for nfp in roster.scenario.nfps} if roster else ()
