@@ -59,7 +59,7 @@ class _Display:
             self._live = Live(console=console, auto_refresh=False, transient=True)
         self._lines: deque[str] = deque(maxlen=8)
         self._shown: object = None
-        self._has_new_members = False
+        self._has_new_members = self._is_taking_over = False
 
     def take(self, event: JournalEvent) -> None:
         if text := self._describe(event):
@@ -71,8 +71,11 @@ class _Display:
     def _describe(self, event: JournalEvent) -> str | None:
         if isinstance(event, MembershipChange):
             self._has_new_members = True
+            if self._is_taking_over and event.cause == "joined":
+                return None  # everyone does
             return f"{printable(event.name)} {_CAUSES[event.cause]}"
         if isinstance(event, Finished):
+            self._is_taking_over = False
             had_new_members, self._has_new_members = self._has_new_members, False
             return f"associated again, in {1000 * sum(event.parts_s):.1f} ms" * had_new_members
         if isinstance(event, Reflected):
@@ -84,6 +87,7 @@ class _Display:
             return printable(f"{event.name} is refused: {event.reason}")
         if isinstance(event, StepFailed):
             return str(StepError(event))
+        self._is_taking_over = True
         return f"{self._session.observer.source} takes the lead"
 
     def _state(self) -> str:

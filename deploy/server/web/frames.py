@@ -96,7 +96,7 @@ class Frames:
         }
 
     def _nfp_columns(self, nfps: Sequence[Nfp]) -> dict[str, list[object]]:
-        roster, mission = self._session.observer.roster, self._session.mission
+        roster = self._session.observer.roster
         batteries = self._session.batteries()
         shifts_m = self._session.mission.shifts_m if self._session.mission else {}
         silent = (
