@@ -9,7 +9,13 @@ from typing import NamedTuple
 from fronthaul.errors import InputError
 from fronthaul.inputs.sites.roles import ANGLE_PARTS, AXIS_WORDS, POSITION, TEXT_ROLES, Kind
 from fronthaul.inputs.sites.table import listed, quoted
-from fronthaul.inputs.sites.units import bare_name, split_units, stated_unit, without_brackets
+from fronthaul.inputs.sites.units import (
+    bare_name,
+    is_qualifier,
+    split_units,
+    stated_unit,
+    without_brackets,
+)
 from fronthaul.inputs.sites.words import joined, words
 from fronthaul.model.validation import suggest
 
@@ -94,7 +100,7 @@ class UsualHeaders:
         if rate := self._roles.get("rate"):
             units, others = split_units(header, rate.units)
             is_named = not set(" ".join(rate.headers).split()).isdisjoint(others)
-            if units and (is_named or not bare_name(header, rate.units)):
+            if units and (is_named or all(map(is_qualifier, others))):
                 return _Match("rate", _LOOSE)
         return None
 

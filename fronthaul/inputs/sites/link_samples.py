@@ -11,7 +11,7 @@ from fronthaul.inputs.sites.roles import LINKS, NFP_SITES, SITES
 from fronthaul.inputs.sites.rows import Rows
 from fronthaul.inputs.sites.table import Cell, quoted
 from fronthaul.inputs.sites.units import ANY_UNIT, RATIO, split_units
-from fronthaul.inputs.sites.words import words
+from fronthaul.inputs.sites.words import joined, words
 
 _SINR = LINKS.roles["sinr"]
 _DECIMAL = re.compile(r"[-+]?\d+[.,]\d*[1-9]\d*|-\d+")
@@ -20,6 +20,7 @@ _AROUND_NAME = re.compile(
     r"(?i)^sinr[ _:]+|[ _]*[(\[](?:db|lin|linear)[)\]]$"
     r"|[ _](?:sinr[ _])?(?:db|lin|linear)$|[ _]sinr$"
 )
+_NOTES = {"name", "note", "notes", "remark", "remarks", "comment", "comments"}
 _OTHER_QUANTITIES = {"rsrp", "rsrq", "rssi", "pathloss", "loss", "gain", "distance", "time", "cqi"}
 
 
@@ -109,7 +110,7 @@ def _node_columns(rows: Rows, labels: int, *, is_asked: bool) -> list[int]:
     others: list[int] = []
     for place, name in enumerate(rows.header):
         cells = rows.sample(place)
-        if place != labels and (name or cells):
+        if place != labels and (name or cells) and joined(name) not in _NOTES:
             bare = _AROUND_NAME.sub("", name)
             is_quantity = bool(
                 _OTHER_QUANTITIES & {*words(bare)} or {*split_units(bare, ANY_UNIT)[0]} - {"m", "w"}

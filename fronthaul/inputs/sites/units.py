@@ -73,6 +73,10 @@ def split_units(header: str, units: Collection[str]) -> tuple[list[str], list[st
     return found, others
 
 
+def is_qualifier(word: str) -> bool:
+    return word in _QUALIFIERS or word.isdecimal()
+
+
 def without_brackets(header: str) -> str:
     return _BRACKETS.sub(" ", header)
 
@@ -80,7 +84,7 @@ def without_brackets(header: str) -> str:
 def bare_name(header: str, units: Collection[str]) -> str:
     """What is left of a header without its units, brackets, years and words such as `peak`."""
     _, others = split_units(without_brackets(header), {*units, *ANY_UNIT, *_ABOVE_GROUND})
-    return "".join(word for word in others if word not in _QUALIFIERS and not word.isdecimal())
+    return "".join(word for word in others if not is_qualifier(word))
 
 
 def stated_unit(header: str, units: Units, *, any_brackets: bool = False) -> str | None:
@@ -99,7 +103,7 @@ def stated_unit(header: str, units: Units, *, any_brackets: bool = False) -> str
                 raise ValueError(header)
             return known[0]
     _, remarks = split_units(brackets, every | _ABOVE_GROUND)
-    unexplained = any(word not in _QUALIFIERS and not word.isdecimal() for word in remarks)
+    unexplained = not all(map(is_qualifier, remarks))
     if found or (unexplained and not any_brackets) or _MULTIPLE.search(brackets):
         raise ValueError(header)
     return None

@@ -33,7 +33,9 @@ _SUFFIXES = (
 
 def read_tables(file: TableFile, sheet_flag: str) -> Tables:
     """The sheet or layer that `file` names, or else every visible one."""
-    return _Reader(file, sheet_flag).read(read_bytes(file.path), _beside_on_disk(file.path))
+    return _Reader(file, sheet_flag).read(
+        file.data or read_bytes(file.path), _beside_on_disk(file.path)
+    )
 
 
 def choose_with(sheet_flag: str, names: Sequence[str]) -> InputError:

@@ -1,21 +1,26 @@
-"""Latitude and longitude, which may each be spread over degrees, minutes, seconds and a letter."""
+"""Reading a latitude or a longitude from its columns: degrees, minutes, seconds and a letter."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.sites.numbers import plain_numbers
-from fronthaul.inputs.sites.positions.angles import Angle, Axis, from_parts, hemisphere, read_angle
-from fronthaul.inputs.sites.roles import ANGLE_PARTS, AXIS_WORDS
+from fronthaul.inputs.sites.positions.angles import (
+    AXES,
+    LETTERS,
+    Angle,
+    Axis,
+    from_parts,
+    hemisphere,
+    letter_of,
+    read_angle,
+    read_sixtieths,
+)
+from fronthaul.inputs.sites.roles import ANGLE_PARTS
 from fronthaul.inputs.sites.rows import Rows
 from fronthaul.inputs.sites.table import Cell
 from fronthaul.inputs.sites.words import words
 
-AXES: tuple[Axis, Axis] = ("lat", "lon")
-
-_LETTERS = {"lat": "NS", "lon": "EWO"}
 _BACKWARDS = {"lat": "south", "lon": "west"}
 # Words of headers, for the languages in which O is west, and those in which it is east.
 _ROMANCE = (
@@ -31,64 +36,6 @@ _GERMANIC = (
     "lengte standort ort strasse plz gemeinde gemeente hohe hoehe hoogte betreiber bezeichnung "
     "nummer naam plaats locatie koordinaten coordinaten bedarf datenrate kennung"
 )
-
-
-def with_parts(rows: Rows, lat: int, lon: int) -> dict[str, int]:
-    """The two columns of degrees, with those of minutes, seconds and hemisphere that they have."""
-    found = {"lat": lat, "lon": lon}
-    for roles in zip(*ANGLE_PARTS.values(), strict=True):
-        offers = [_offer(rows, found, axis, role) for axis, role in zip(AXES, roles, strict=True)]
-        for role, offer in zip(roles, offers, strict=True):
-            if offer is None:
-                continue
-            # A column whose header does not tell counts only if the other axis has its like.
-            if offer.is_named or (offer.is_near and all(offers)):
-                found[role] = offer.place
-            elif offer.is_near or all(offers):
-                _ask_if_hemisphere(rows, role, offer.place)
-    return found
-
-
-class _Offer(NamedTuple):
-    place: int
-    is_named: bool  # by the user or by its header
-    is_near: bool = True  # beside the angle's other columns
-
-
-def _offer(rows: Rows, found: Mapping[str, int], axis: Axis, role: str) -> _Offer | None:
-    """The likeliest column for one part of an angle, given those found so far."""
-    if role in rows.given.places:
-        return _Offer(rows.given.places[role], is_named=True)
-    minutes, seconds, letters = ANGLE_PARTS[axis]
-    degrees, last = found[axis], found.get(seconds, found.get(minutes, found[axis]))
-    taken = {*found.values(), *rows.columns.values()}
-    if role in rows.given.left_out:
-        return None
-    if role == letters:
-        named = _named_hemispheres(rows, axis)
-        near = {degrees - 1, last + 1, *(max(found.values()) + step for step in (1, 2))}
-        fitting = _with_letters(rows, axis, {*near, *range(len(rows.header))} - {-1})
-    elif _is_whole(rows, last) and (role == minutes or minutes in found):
-        named, near = set(rows.candidates.get(role, ())), {last + 1}
-        fitting = {place for place in near if is_mostly(rows, place, _sixtieths)}
-    else:
-        return None
-    places = (named - taken) or (fitting & near) - taken or fitting - taken
-    if not places:
-        return None
-    place = min(places, key=lambda n: (n < degrees, abs(n - degrees)))  # the next, by choice
-    return _Offer(place, place in named, place in near)
-
-
-def is_mostly(rows: Rows, place: int, read: Callable[[Cell], object]) -> bool:
-    """Whether most of a column can be read so. One slip marks its row, and decides nothing."""
-    cells, good = rows.sample(place), 0
-    for cell in cells:
-        try:
-            good += read(cell) is not False
-        except ValueError:
-            continue
-    return 2 * good > len(cells)
 
 
 def read_axis(rows: Rows, axis: Axis) -> list[float | None]:
@@ -107,10 +54,10 @@ def read_axis(rows: Rows, axis: Axis) -> list[float | None]:
     for role in (minutes, seconds):
         if role in rows.columns:
             rows.require(role)
-            parts.append(rows.parsed(role, _sixtieths))
+            parts.append(rows.parsed(role, read_sixtieths))
     if letters in rows.columns:
         rows.require(letters)
-    plus, minus = _LETTERS[axis][0], _LETTERS[axis][1]
+    plus, minus = LETTERS[axis][0], LETTERS[axis][1]
     signs: dict[Cell, str] = {"+": plus, "1": plus, "-": minus, "-1": minus}
     marks = rows.parsed(letters, lambda cell: signs.get(cell) or hemisphere(cell))
     bare = [
@@ -170,7 +117,7 @@ def _unlettered(rows: Rows, axis: Axis, least: float, most: float) -> Callable[[
         )
     if unit is None and said & {"rad", "radian", "radians"}:
         unit = "radians"
-    letters = {letter for word in said - {"l", "est", "nb"} if (letter := _letter(word))}
+    letters = {letter for word in said - {"l", "est", "nb"} if (letter := letter_of(word))}
     is_backwards = letters == {backwards[0].upper()} and not said & {
         "negative",
         "neg",
@@ -189,55 +136,3 @@ def _unlettered(rows: Rows, axis: Axis, least: float, most: float) -> Callable[[
         rows.say(f"{rows.label(axis)} is read as degrees {backwards}")
         return lambda degrees: -degrees
     return math.degrees if unit == "radians" else float
-
-
-@lru_cache(maxsize=4096)
-def _letter(word: str) -> str | None:
-    try:
-        return hemisphere(word)
-    except ValueError:
-        return None
-
-
-def _sixtieths(cell: Cell) -> float:
-    """Minutes or seconds, with or without their mark."""
-    try:
-        angle = read_angle(str(cell).rstrip("'\"′″’”分秒"))
-    except ValueError:
-        angle = Angle(math.nan)
-    if angle.letter or not 0 <= angle.degrees <= 60:
-        raise ValueError("is not from 0 to 60")
-    return angle.degrees
-
-
-def _is_whole(rows: Rows, place: int) -> bool:
-    return is_mostly(
-        rows, place, lambda cell: read_angle(str(cell).rstrip("'′’分")).degrees % 1 == 0
-    )
-
-
-def _with_letters(rows: Rows, axis: Axis, places: Iterable[int]) -> set[int]:
-    """Those of the columns that hold this axis's hemispheres. Bearings hold the other's too."""
-    found = set()
-    for place in places:
-        letters = [_letter(str(cell)[:20]) for cell in rows.sample(place)]
-        if sum(letter in set(_LETTERS[axis]) for letter in letters) > 0.8 * len(letters):
-            found.add(place)
-    return found
-
-
-def _named_hemispheres(rows: Rows, axis: Axis) -> set[int]:
-    """Columns that are headed N/S or the like, or that hint at it and hold the right letters."""
-    places = rows.candidates.get(ANGLE_PARTS[axis][2], ())
-    named = {place for place in places if any(rows.sample(place, with_empty=True))}
-    hints = {"hemisphere", "hemisferio", "hem", *AXIS_WORDS[axis].split()}
-    hinted = (n for n, name in enumerate(rows.header) if hints.intersection(words(name)))
-    return named | _with_letters(rows, axis, hinted)
-
-
-def _ask_if_hemisphere(rows: Rows, role: str, place: int) -> None:
-    if any(_letter(str(cell)[:20]) in ("S", "W", "O") for cell in rows.sample(place)):
-        raise InputError(
-            f"{rows.label_at(place)} could be a hemisphere; pass {rows.given.flag({role: place})} "
-            f"if it is, or {rows.given.flag({role: None})} if it is not"
-        )

@@ -1,12 +1,17 @@
 """One angle as people spell it. A `ValueError` says what is wrong with it."""
 
+import math
 import re
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from fronthaul.inputs.sites.numbers import plain
 from fronthaul.inputs.sites.table import Cell
 
 Axis = Literal["lat", "lon"]
+
+AXES: tuple[Axis, Axis] = ("lat", "lon")
+LETTERS = {"lat": "NS", "lon": "EWO"}
 
 # O is west in French, Spanish, Portuguese and Italian, and east in German and Dutch.
 _HEMISPHERE_WORDS = {
@@ -94,6 +99,26 @@ def read_angle(cell: Cell) -> Angle:
     if letter and degrees > 360:
         raise ValueError("is not an angle in degrees")
     return Angle(-degrees if match["sign"] == "-" else degrees, letter)
+
+
+@lru_cache(maxsize=4096)
+def letter_of(word: str) -> str | None:
+    """The letter of a word for a hemisphere, or None for any other word."""
+    try:
+        return hemisphere(word)
+    except ValueError:
+        return None
+
+
+def read_sixtieths(cell: Cell) -> float:
+    """Minutes or seconds, with or without their mark."""
+    try:
+        angle = read_angle(str(cell).rstrip("'\"′″’”分秒"))
+    except ValueError:
+        angle = Angle(math.nan)
+    if angle.letter or not 0 <= angle.degrees <= 60:
+        raise ValueError("is not from 0 to 60")
+    return angle.degrees
 
 
 def from_parts(*parts: float) -> float:

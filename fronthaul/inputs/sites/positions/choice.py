@@ -9,8 +9,8 @@ import numpy as np
 from fronthaul.command import silenced
 from fronthaul.errors import InputError
 from fronthaul.inputs.sites.formats.features import NO_GEOMETRY
-from fronthaul.inputs.sites.positions.angle_columns import AXES, is_mostly, with_parts
-from fronthaul.inputs.sites.positions.angles import read_angle
+from fronthaul.inputs.sites.positions.angle_parts import is_mostly, with_parts
+from fronthaul.inputs.sites.positions.angles import AXES, read_angle
 from fronthaul.inputs.sites.positions.coordinates import Positions, read_coordinates
 from fronthaul.inputs.sites.projection import in_space
 from fronthaul.inputs.sites.roles import POSITION_NEEDS, WIDTH_AND_LENGTH

@@ -108,6 +108,7 @@ def test_repeated_samples_give_their_median_in_db(tmp_path, capsys):
         ("sc,sinr_north_lin,sinr_south_lin\na,10,0\nb,0.1,100\n", ()),
         ("SINR (linear),north,south\na,10,0\nb,0.1,100\n", ()),
         ("sc,north,south\na,10,0\nb,0.1,100\n", ("--link-columns", "sinr=:linear")),
+        ("sc,north,south,Remarks\na,10,,roof\nb,-10,20,\n", ()),
         ("uav,a,b\nnorth,10,-10\nsouth,,20\n", ()),
         (",a,b\nnorth,10,-10\nsouth,,20\n", ("--link-columns", "nfp=1")),
         (
