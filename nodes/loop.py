@@ -14,6 +14,7 @@ from nodes.machine import Job, Machine, Send
 
 _DROP_LOG_EVERY_S = 1.0
 _JOB_POLL_S = 0.002
+_MAX_UNREAD_S = 0.02  # then it reads its messages, even if the machine always has more to do
 # Each socket call hands the interpreter to a job's thread, and waits this long to get it back.
 _SWITCH_INTERVAL_S = 0.0002
 
@@ -49,14 +50,16 @@ def run_machine(machine: Machine, client: Client) -> NoReturn:
     decode = Decoder[Body](machine.accepts)
     worker = _Worker(machine)
     drop_log, log_drops_at_s = DropLog(), 0.0
+    read_by_s = 0.0
 
     log.info("started", name=machine.me.name, role=machine.me.role, pid=machine.pid)
     while True:
         sends = worker.attend() if worker.has_work else []
         now_s = time.monotonic()
-        if not sends and now_s < machine.due_s:
+        if not sends and (now_s < machine.due_s or now_s > read_by_s):
             wait_s = machine.due_s - now_s
             delivery = client.receive(min(wait_s, _JOB_POLL_S) if worker.has_work else wait_s)
+            is_behind = wait_s <= 0 and delivery is not None
             while delivery:  # all that came in one frame, so that the answers share one too
                 if (message := decode(delivery.body)) is None:
                     machine.drop("malformed")
@@ -64,6 +67,8 @@ def run_machine(machine: Machine, client: Client) -> NoReturn:
                     sends += machine.receive(delivery.sender, message, time.monotonic())
                 delivery = client.pending.popleft() if client.pending else None
             now_s = time.monotonic()
+            if not is_behind:
+                read_by_s = now_s + _MAX_UNREAD_S
         if now_s >= machine.due_s:
             sends += machine.tick(now_s)
         if sends:

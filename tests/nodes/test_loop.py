@@ -4,7 +4,7 @@ from collections import Counter, deque
 
 import pytest
 
-from broker.envelope import Peer
+from broker.envelope import Delivery, Peer, encode
 from nodes.loop import run_machine
 from nodes.machine import Job, Machine, Send
 from nodes.protocol.messages import Echo
@@ -40,12 +40,31 @@ class CountingClient:
         self.sent, self.five_sent = 0, threading.Event()
 
     def receive(self, timeout_s):
-        time.sleep(timeout_s)
+        time.sleep(max(0, timeout_s))
 
     def send_all(self, messages):
         self.sent += len(messages)
         if self.sent >= 5:
             self.five_sent.set()
+
+
+def test_a_machine_that_always_has_more_to_do_still_gets_its_messages():
+    class Busy(Machine):
+        accepts = Echo
+
+        def handle(self, sender, message, now_s):
+            raise Done("heard")
+
+        def tick(self, now_s):
+            if now_s > give_up_s:
+                raise Done("deaf")
+            return []
+
+    machine, client = Busy(Peer("mother", "mother", 1)), CountingClient()
+    give_up_s, deliveries = time.monotonic() + 30, [Delivery(machine.me, encode(Echo())), None]
+    client.receive = lambda _: deliveries.pop()
+    with pytest.raises(Done, match="heard"):
+        run_machine(machine, client)
 
 
 def test_a_machine_goes_on_beating_while_its_slow_step_runs(monkeypatch):
