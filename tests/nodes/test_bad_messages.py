@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
-from tests.simulation.draws import random_world
 
 from broker.envelope import Decoder, Delivery, Identity, Outgoing, Peer, encode
 from fronthaul.errors import InputError
@@ -20,6 +19,7 @@ from nodes.protocol.control_messages import Move, Probe, SetDemand, Transmit
 from nodes.protocol.messages import Failure, InRound, TurnAway
 from nodes.sc import ScMachine
 from planner.service import PlannerMachine
+from tests.simulation.draws import random_world
 from tests.simulation.guarantees import offline_answer
 from tests.simulation.world import decoder_of
 

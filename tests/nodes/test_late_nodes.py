@@ -2,7 +2,6 @@
 
 import pytest
 from msgspec.structs import replace
-from tests.simulation.misbehaviour import ahead_of_the_round, garbled, misbehave, mute
 
 from broker.envelope import encode
 from fronthaul.inputs.placement.matern import generate_scenario
@@ -10,6 +9,7 @@ from nodes.protocol.control_messages import Move, SetDemand
 from nodes.protocol.messages import Request
 from tests.nodes.journals import losses
 from tests.simulation.guarantees import offline_answer
+from tests.simulation.misbehaviour import ahead_of_the_round, garbled, misbehave, mute
 
 
 def others_are_served(world, culprit):
@@ -38,6 +38,21 @@ def test_no_demand_stops_the_rounds(settle, algorithm, rate_mbps):
     world.kill("nfp-1")
     assert world.run(0.2, until=world.is_settled)
     assert world.held() == offline_answer(world)
+
+
+def test_a_request_for_a_future_round_does_not_block_an_nfp_after_the_sc_restarts(settle):
+    world = settle()
+    world.ask_for_rounds(1)
+    world.run(0.1)
+    sc, nfp, request = next(one for one in reversed(world.delivered) if isinstance(one[2], Request))
+    world.command(nfp, replace(request, round=10**6), sc)
+    world.start(sc.name)
+    assert world.run(1, until=world.is_settled)
+    other = "nfp-2" if nfp == "nfp-1" else "nfp-1"
+    world.kill(other)
+    assert world.run(0.1, until=world.is_settled)
+    assert world.held() == offline_answer(world)
+    assert losses(world) == [(sc.name, "closed"), (other, "closed")]
 
 
 @pytest.mark.parametrize("culprit", ["sc-1", "nfp-2"])
