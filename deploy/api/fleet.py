@@ -1,8 +1,8 @@
 """What `launch` and `connect` give: a running fleet, with methods that block."""
 
 import argparse
-import asyncio
-from collections.abc import Awaitable, Callable, Coroutine
+import threading
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar, overload
 
@@ -14,7 +14,7 @@ from deploy.client.history import Measurement
 from deploy.client.reading import find_hubs, read_fleet
 from deploy.client.results import as_given
 from deploy.client.session import StepError
-from deploy.spec.faults import Kind, check_target, suggest_id
+from deploy.spec.faults import Kind, suggest_id
 from fronthaul.command import count, number
 from fronthaul.errors import InputError, RunError
 from fronthaul.model.scenario import Nfp, Sc, Scenario
@@ -38,8 +38,7 @@ class Fleet:
 
     def __init__(self, thread: SessionThread) -> None:
         self._thread, self._session = thread, thread.session
-        self._unfinished: set[asyncio.Task[None]] = set()
-        self._unfinished_faults: set[asyncio.Task[None]] = set()
+        self._room = threading.Semaphore(_MAX_UNFINISHED)
         self._has_raised_step_error = False
 
     def __enter__(self) -> Self:
@@ -260,46 +259,37 @@ class Fleet:
         return self._inject("heal", name, wait)
 
     def _change(
-        self, kind: str, name: str, start: Callable[[], Coroutine[Any, Any, T]], wait: bool
+        self, kind: str, name: str, request: Callable[[], Awaitable[T]], wait: bool
     ) -> T | None:
         session = self._session
         _check_id(name)
         if wait:
-            return self._call(start)
-
-        async def submit() -> None:
-            if name not in session.nodes or not session.is_up(name):
-                await session.sync()
-            # An earlier fault that is yet to take effect may bring the node back.
-            (session.check_node if self._unfinished_faults else session.check_change)(kind, name)
-            await self._submit(start)
-
-        return self._call(submit)
+            return self._call(request)
+        if not (name in session.nodes and session.can_take(kind, name)):
+            # This waits for earlier faults to take effect, since one may bring the node back.
+            self._read(lambda: session.check_change(kind, name))
+        self._start(request)
+        return None
 
     def _inject(self, kind: Kind, name: str, wait: bool) -> FaultRecord | None:
         session = self._session
         _check_id(name)
         if wait:
             return self._call(lambda: session.inject(kind, name))
+        if not session.has_started(name):
+            self._read(lambda: session.check_fault(kind, name))
+        self._start(lambda: session.inject(kind, name))
+        return None
 
-        async def submit() -> None:
-            if self._unfinished_faults:
-                check_target(name, [process.id for process in session.processes()])
-            else:
-                session.check_fault(kind, name)
-            task = await self._submit(lambda: session.inject(kind, name))
-            self._unfinished_faults.add(task)
-            task.add_done_callback(self._unfinished_faults.discard)
-
-        return self._call(submit)
-
-    async def _submit(self, start: Callable[[], Coroutine[Any, Any, object]]) -> asyncio.Task[None]:
-        while len(self._unfinished) >= _MAX_UNFINISHED:
-            await asyncio.wait(self._unfinished, return_when=asyncio.FIRST_COMPLETED)
-        task = self._session.submit(start())
-        self._unfinished.add(task)
-        task.add_done_callback(self._unfinished.discard)
-        return task
+    def _start(self, request: Callable[[], Awaitable[object]]) -> None:
+        """Start a change or a fault, and keep its error for `settle`."""
+        self._room.acquire()  # each of those before it has a timeout
+        try:
+            started = self._thread.start(lambda: self._session.carry_out(request))
+        except RunError:
+            self._room.release()
+            raise
+        started.add_done_callback(lambda _: self._room.release())
 
     def _read(self, value: Callable[[], T]) -> T:
         async def read() -> T:

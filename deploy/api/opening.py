@@ -1,6 +1,7 @@
 """`launch` and `connect`."""
 
 import argparse
+import asyncio
 import contextlib
 import os
 import shutil
@@ -83,6 +84,8 @@ def launch(
         if code.is_in_memory:  # so no command can repeat the run
             asked.settings = replace(asked.settings, program=None)
         standing = asked.is_standing
+        if not (args.out or standing):  # nobody will ask the planner, so it need load no solver
+            asked.options = replace(asked.options, methods=("mdm2s",))
         workspace = Workspace(args.out, standing=standing, logs=log_folder, scratch=scratch)
         thread = SessionThread(partial(_launched, asked, workspace, patience_s))
         undo.pop_all()
@@ -116,8 +119,6 @@ def connect(
             session.patience_s = patience_s or session.patience_s
             await session.get_acquainted()
             yield session
-            async with session.in_turn():  # what was asked must not be lost with the connection
-                pass
 
     return Fleet(SessionThread(connected))
 
@@ -141,7 +142,9 @@ async def _launched(
         fleet.patience_s = patience_s or fleet.patience_s
         if asked.is_standing:
             await stack.enter_async_context(serve(fleet, workspace.home, web_socket, stop))
-        trial = fleet.submit(Trial(fleet, args.rounds or 0, asked.faults).run())
+        trial = asyncio.create_task(
+            fleet.carry_out(Trial(fleet, args.rounds or 0, asked.faults).run)
+        )
         yield fleet
         trial.cancel()
         if args.out:

@@ -51,7 +51,7 @@ class OwnCode:
 
     def _pickled(self, method: CustomMethod) -> str:
         """A script or a notebook cannot be imported: that would launch the fleet again."""
-        from deploy.api.pickling import module_source
+        from deploy.api.pickling import copy_unpickler, module_source
 
         homes = list(_homes(method))
         own_name = getattr(method, "__name__", "")
@@ -61,6 +61,7 @@ class OwnCode:
         name = f"own_{hashlib.sha256(source.encode()).hexdigest()[:8]}"
         self._folder.mkdir(exist_ok=True)
         (self._folder / f"{name}.py").write_text(source, "utf-8")
+        copy_unpickler(self._folder)
         self.module_paths.insert(0, str(self._folder))
         for home in (None, *homes):
             self._search(home)

@@ -4,8 +4,10 @@ import io
 import marshal
 import pickle
 import pickletools
+import shutil
 import sys
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -34,6 +36,12 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
+
+
+def copy_unpickler(folder: Path) -> None:
+    """Beside the module, it goes into an image as source, and no library need be installed."""
+    source, ignore = Path(cloudpickle.__file__).parent, shutil.ignore_patterns("__pycache__")
+    shutil.copytree(source, folder / source.name, ignore=ignore, dirs_exist_ok=True)
 
 
 def module_source(

@@ -46,16 +46,19 @@ class SessionThread:
 
     def call(self, function: Callable[[], Awaitable[T]]) -> T:
         """Run it on the loop, and wait. Calls begin in the order in which they were made."""
+        try:
+            return self.start(function).result()
+        except CancelledError:
+            raise RunError(_CLOSED) from None
+
+    def start(self, function: Callable[[], Awaitable[T]]) -> Future[T]:
+        """The same, without waiting. Closing cancels it."""
         if os.getpid() != self._pid:
             raise RunError("a fleet cannot be used from a forked process; use skyhaul.connect")
         with self._lock:
             if not self._is_open:
                 raise RunError(_CLOSED)
-            future = asyncio.run_coroutine_threadsafe(self._called(function), self._loop)
-        try:
-            return future.result()
-        except CancelledError:
-            raise RunError(_CLOSED) from None
+            return asyncio.run_coroutine_threadsafe(self._called(function), self._loop)
 
     def close(self) -> None:
         """End the session, wait until it has ended, and raise any error of that, once."""
@@ -95,6 +98,8 @@ class SessionThread:
                 self._opened.set_result(session)
                 try:
                     await self._stop.wait()
+                    async with session.in_turn():  # what was asked must still take effect
+                        pass
                 finally:
                     with self._lock:
                         self._is_open = False

@@ -18,6 +18,7 @@ ReplyBody = MotherStatus | Holding | PlannerReply | Traffic
 A = TypeVar("A", bound=ReplyBody)
 
 _REPEAT_AFTER_S = (0.05, 0.1, 0.2)  # the last goes on
+_STARTING_REPEAT_S = 0.02
 _PING_S = 0.5
 
 _decode = Decoder[ReplyBody](ReplyBody)
@@ -64,16 +65,19 @@ class Controller:
         timeout_s: float,
         *,
         is_up: Callable[[str], bool] = lambda _: True,
+        is_starting: bool = False,
     ) -> dict[str, Reply[A]]:
         """The replies that came in time, from those that stayed up.
 
         `question` makes the message from a nonce. It is sent before anything is awaited, so
-        questions leave in the order in which they were asked.
+        questions leave in the order in which they were asked. One who `is_starting` is asked
+        often, since all waits for it.
         """
         nonce = next(self._nonces)
         asked = self._questions[nonce] = _Question(kind, set(names), {}, asyncio.Event())
         body = encode(question(nonce))
-        waits_s = itertools.chain(_REPEAT_AFTER_S, itertools.repeat(_REPEAT_AFTER_S[-1]))
+        gaps_s = (_STARTING_REPEAT_S,) if is_starting else _REPEAT_AFTER_S
+        waits_s = itertools.chain(gaps_s, itertools.repeat(gaps_s[-1]))
         try:
             while timeout_s > 0:  # counted in waits, so a pause of our own costs none
                 asked.unanswered.intersection_update([*filter(is_up, asked.unanswered)])

@@ -5,10 +5,10 @@ import contextlib
 import math
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Callable, Collection, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 from msgspec.structs import replace
 
@@ -261,22 +261,19 @@ class Session:
         async with self.in_turn():
             pass
 
-    def submit(self, request: Coroutine[Any, Any, object]) -> asyncio.Task[None]:
-        """Start a change or a fault without waiting for it. `finish_submitted` raises its error."""
-
-        async def carry_out() -> None:
-            try:
-                await request
-            except NodeDownError:
-                pass  # a later fault has undone the need for it
-            except Exception as error:
-                self._unraised = self._unraised or error
-
-        task = asyncio.create_task(carry_out())
+    async def carry_out(self, request: Callable[[], Awaitable[object]]) -> None:
+        """For a task that nobody waits for. `finish_submitted` does, and raises its error."""
+        task = asyncio.current_task()
+        assert task
         self._submitted.add(task)
-        task.add_done_callback(self._submitted.discard)
-        task.add_done_callback(lambda _: request.close())  # in case it never began
-        return task
+        try:
+            await request()
+        except NodeDownError:
+            pass  # a later fault has undone the need for it
+        except Exception as error:
+            self._unraised = self._unraised or error
+        finally:
+            self._submitted.discard(task)
 
     async def finish_submitted(self) -> None:
         if self._submitted:
@@ -397,6 +394,10 @@ class Session:
             is_other = f"; it is an {self.role(name).upper()}"
             hint = is_other if name in everyone else suggest_id(name, known)
             raise InputError(f"no live {role.upper()} is {name!r}{hint}")
+
+    def can_take(self, kind: str, name: str) -> bool:
+        """Whether a known node is up, and has the role for this change. Any thread may ask."""
+        return self.role(name) == (SC if kind == "demand" else NFP) and self.is_up(name)
 
     def check_change(self, kind: str, name: str) -> None:
         self.check_node(kind, name)

@@ -8,20 +8,17 @@ from collections.abc import AsyncIterator, Sequence
 from msgspec.structs import replace
 
 from deploy.backends.backend import Backend
-from deploy.backends.containers.backend import ContainerBackend
 from deploy.backends.containers.engine import find_engine
 from deploy.backends.containers.flags import add_container_arguments, check_container_flags
 from deploy.backends.containers.image import image_from_flags
 from deploy.backends.local import LocalBackend
 from deploy.launcher.fleet import LaunchedFleet, launch_fleet
-from deploy.launcher.mission import FlownMission
 from deploy.launcher.trial import DEFAULT_ROUNDS
 from deploy.spec.capacity import check_capacity
 from deploy.spec.faults import Fault, check_sequence, draw_chaos, parse_fault
 from deploy.spec.fleet_file import web_port
 from deploy.spec.options import add_fleet_arguments, options_from_flags
 from deploy.spec.processes import plan_fleet
-from deploy.spec.user_code import find_user_code
 from deploy.spec.workspace import Workspace
 from fronthaul.command import count, notice, number
 from fronthaul.errors import InputError
@@ -110,6 +107,8 @@ class Launch:
                 )
             fleet.settings = self.settings
             if self._mission:
+                from deploy.launcher.mission import FlownMission
+
                 flown = FlownMission(fleet, self._mission, self.args.speed)
                 fleet.mission = stack.enter_context(flown)
             yield fleet
@@ -117,6 +116,9 @@ class Launch:
     def _backend(self, workspace: Workspace) -> Backend:
         if not self._in_containers:
             return LocalBackend(workspace, self._module_paths)
+        from deploy.backends.containers.backend import ContainerBackend
+        from deploy.spec.user_code import find_user_code
+
         code = find_user_code([self.options.algorithm, *self.options.methods], self._module_paths)
         image = image_from_flags(self.args, code)
         return ContainerBackend(workspace, image, find_engine(self.args.engine))

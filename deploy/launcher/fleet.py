@@ -79,7 +79,7 @@ class LaunchedFleet(Session):
         self.plan = plan_fleet(scenario, options)
         self._cut: set[str] = set()
         self._faulting: str | None = None  # the target of the fault that is being applied
-        self._exited_s: dict[str, float] = {}  # when each was first seen to have exited
+        self._exits: dict[str, tuple[int, float]] = {}  # the pid, and when it was first seen gone
         self._grounded = set(options.grounded)
         self._steered: dict[tuple[str, type], Command] = {}  # not yet confirmed
         self._steering: set[asyncio.Task[None]] = set()
@@ -119,7 +119,7 @@ class LaunchedFleet(Session):
         await self._await_mothers(self.mothers)
         *nodes, last = (name for name in self.plan if name not in self.hubs)
         await asyncio.gather(*map(start, nodes))
-        if not await self.controller.ask([PLANNER], Probe, PlannerReply, limit_s):
+        if not await self.controller.ask([PLANNER], Probe, PlannerReply, limit_s, is_starting=True):
             raise RunError(f"the planner did not answer within {limit_s:g} s of its start")
         # Faults count from the whole fleet's first round, which must not end before all are ready.
         await start(last)
@@ -141,12 +141,17 @@ class LaunchedFleet(Session):
             return super().state(name)
         state = self.backend.state(name)
         if state == "exited":
-            exited_s = self._exited_s.setdefault(name, time.monotonic())
-            if self._heard_s(name) <= exited_s:  # or it was started again by hand
+            if self._heard_s(name) <= self._exited_s(name):  # or it was started again by hand
                 return state
         elif state == "frozen":
             return state
         return "cut" if name in self._cut else "running"
+
+    def _exited_s(self, name: str) -> float:
+        pid, seen = self.backend.pid(name), self._exits.get(name)
+        if seen is None or seen[0] != pid:
+            seen = self._exits[name] = pid, time.monotonic()
+        return seen[1]
 
     def _heard_s(self, name: str) -> float:
         """The latest time at which a process of this name is known to have run."""
@@ -158,7 +163,7 @@ class LaunchedFleet(Session):
         return member.joined_s if member else -math.inf
 
     def has_started(self, name: str) -> bool:
-        return name in self.plan and not (name in self._exited_s and self.is_up(name))
+        return name in self.plan and not (self.backend.state(name) == "exited" and self.is_up(name))
 
     def processes(self) -> tuple[ProcessInfo, ...]:
         def pid(name: str) -> int:
@@ -244,7 +249,6 @@ class LaunchedFleet(Session):
             self.history.note_service(incident.at_s)
             await self.backend.signal(target, "kill")
             await self.backend.start(self._process(target))
-            self._exited_s.pop(target, None)
         elif kind == "cut":
             self._cut.add(target)
         elif kind == "heal":
