@@ -4,7 +4,9 @@
 """
 
 import argparse
+import math
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,6 +19,8 @@ from msgspec.structs import replace
 
 import planner
 from fronthaul.model.scenario import RATES_MBPS, Scenario
+from fronthaul.timeline.assembly import mission_of
+from fronthaul.timeline.options import TURN_ROUND_S, TimeOptions
 from planner.simulation import simulate
 
 _HOUR_S = 3600
@@ -71,6 +75,21 @@ def _trade_off() -> None:
     )
 
 
+def _spares() -> None:
+    print("Spares for ten hours, from a base in the middle, and the fewest that the average allows")
+    for nfp_count, battery_wh in ((3, 60), (10, 80), (30, 150)):
+        scenario = planner.generate_scenario(10 * nfp_count, nfp_count)
+        x_m = statistics.fmean(nfp.x_m or 0 for nfp in scenario.nfps)
+        y_m = statistics.fmean(nfp.y_m or 0 for nfp in scenario.nfps)
+        options = TimeOptions(duration_s=10 * _HOUR_S, battery_wh=battery_wh, base=f"{x_m},{y_m}")
+        mission = mission_of(scenario, options)
+        least = sum(
+            (2 * station.longest_trip_s + TURN_ROUND_S) / station.shortest_stay_s()
+            for station in mission.stations
+        )
+        print(f"  {nfp_count} stations: {mission.spares}, against {math.ceil(least)}")
+
+
 def _command_s(duration_s: float, *flags: str, status: int = 0) -> float:
     line = [sys.executable, "-m", "planner", "simulate", "--orbit-m", "300", "--method", "mdm2s"]
     began_s = time.monotonic()
@@ -121,8 +140,9 @@ def _plot(path: Path) -> None:
         for cost_mbps, point in zip(_PLOTTED_COSTS_MBPS, points, strict=False):
             print(f"{method} at {cost_mbps} Mbps: {point[1]:.2f}%, {point[0]} broken")
             if method == "priced":
+                offset = (-52, -3) if cost_mbps > 5 else (0, -15)  # clear of the curve
                 label = f"{cost_mbps} Mbps"
-                axes.annotate(label, point, (4, -13), textcoords="offset points", fontsize=9)
+                axes.annotate(label, point, offset, textcoords="offset points", fontsize=9)
     axes.set(xlabel="Links broken (handovers and drops)", ylabel="Share of the optimal rate, %")
     axes.set_title("Each point is one handover cost", fontsize=11)
     axes.margins(x=0.12, y=0.08)
@@ -140,6 +160,7 @@ def main() -> None:
     else:
         _speed()
         _trade_off()
+        _spares()
 
 
 if __name__ == "__main__":

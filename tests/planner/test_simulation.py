@@ -5,6 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 import planner
+from benchmarks.mission import trial
 from planner import InputError, RunError
 from planner.simulation import simulate
 from tests.fronthaul.timeline.missions import nfp, village
@@ -62,6 +63,13 @@ def test_the_papers_algorithms_ignore_the_cost():
     flags = {"duration_s": 200, "step_s": 10, "orbit_m": 600}
     costly = simulate(busy(), ["mdm2s", "cmdms"], handover_cost_mbps=45, **flags)
     assert costly.runs == simulate(busy(), ["mdm2s", "cmdms"], **flags).runs
+
+
+@pytest.mark.slow
+def test_a_cost_of_45_mbps_keeps_the_rate_and_spares_most_links():
+    optimum, free, costly = trial("exact", 0), trial("priced", 0), trial("priced", 45)
+    assert costly.rate_mbps >= 0.985 * optimum.rate_mbps
+    assert costly.broken <= 0.4 * free.broken
 
 
 def test_a_failing_method_is_named_with_the_time():

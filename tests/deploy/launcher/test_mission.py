@@ -126,6 +126,15 @@ def test_a_mission_goes_on_over_the_links_that_a_lost_broker_left(launch):
     assert fleet.mission().runs["fleet"].mean_rate_mbps == 120
 
 
+def test_a_step_that_fails_in_flight_ends_the_mission(launch):
+    def decide(scenario, links, admitted):
+        return {} if scenario.nfps[0].y_m == 0 else 1 / 0
+
+    fleet = launch(village(), planner.Algorithm(decide=decide), duration_s=1e5, orbit_m=9, speed=20)
+    with pytest.raises(planner.RunError, match="ZeroDivisionError"):
+        fleet.mission()
+
+
 def test_a_mission_goes_on_from_a_users_changes_and_may_be_cut_short(launch, tmp_path):
     fleet = launch(village(), duration_s=36_000, orbit_m=100, speed=20, out=tmp_path, **PATIENT)
     fleet.demand("a", 500)
