@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 
 import pytest
 
@@ -79,3 +80,18 @@ def test_the_results_never_replace_a_traffic_file(run, tmp_path):
     (tmp_path / "steps.csv").write_text("time,factor\n0,1")
     flags = ("--duration-s", 1, "--traffic", tmp_path / "steps.csv", "--out", tmp_path)
     assert "would replace the input" in run("simulate", *flags, "--overwrite", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("flag", "text", "key"),
+    [
+        ("--flight=nfp-1=", "t_s,x_m,y_m,height_m\n0,1,2,30", '"track": [[0.0, 1.0, 2.0, 30.0]]'),
+        ("--traffic=", ",sc-1,sc-2\n5,60,1\n9,60,1", '"traffic": [[5.0, 60.0]]'),
+    ],
+)
+def test_a_table_may_come_from_a_pipe(run, flag, text, key):
+    reading, writing = os.pipe()
+    with os.fdopen(reading):
+        with os.fdopen(writing, "w") as pipe:
+            pipe.write(text)
+        assert key in run("scenario", "--duration-s", 9, f"{flag}/dev/fd/{reading}").out

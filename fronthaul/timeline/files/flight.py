@@ -41,7 +41,8 @@ class _Flight:
         self._cruise_mps = options.cruise_mps or CRUISE_MPS
 
     def read(self) -> list[TrackPoint]:
-        options, text = self._options, self._text()
+        options, data = self._options, read_bytes(self._path)  # a pipe can be read only once
+        text = self._text(data)
         if text.startswith("{"):
             return self._planned(plans.read_plan(text))
         if text.startswith("QGC WPL"):
@@ -50,6 +51,7 @@ class _Flight:
             return self._recorded(recordings.read_xml(text))
         table = TableFile(
             path=self._path,
+            data=data,
             columns=options.flight_columns or {},
             encoding=options.encoding,
             decimal=options.decimal,
@@ -86,9 +88,8 @@ class _Flight:
     def _say(self, text: str) -> None:
         notice(f"{self._path}: {text}")
 
-    def _text(self) -> str:
+    def _text(self, data: bytes) -> str:
         """The text of the file or of a KMZ's KML. Other archives are for the table reader."""
-        data = read_bytes(self._path)
         if data.startswith(b"PK\x03\x04"):
             members = unpack(data)
             data = next((members[name] for name in members if name.lower().endswith(".kml")), b"")

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from fronthaul.command import silenced
 from fronthaul.errors import InputError
-from fronthaul.inputs.input_file import naming
+from fronthaul.inputs.input_file import naming, read_bytes
 from fronthaul.inputs.sites.link_table import Directory, directory, resolve_labels
 from fronthaul.inputs.sites.roles import DEMAND, LINKS, Kind, Role
 from fronthaul.inputs.sites.rows import Rows
@@ -61,7 +61,7 @@ def with_traffic(scenario: Scenario, path: Path, options: TimeOptions) -> Scenar
             ((sc.id, sc.id) for sc in scenario.scs),
             ((sc.name, sc.id) for sc in scenario.scs if sc.name),
         )
-        rows = _rows(file, known)
+        rows = _rows(replace(file, data=read_bytes(path)), known)
         if "sc" in rows.columns:
             demands = _by_rows(rows, scenario, known, options)
         elif columns := _sc_columns(rows, known):

@@ -38,6 +38,7 @@ def test_rows_columns_and_a_profile_give_the_same_traffic(tmp_path, text):
     ("ids", "header"),
     [
         ("101 102", "time,101,102"),
+        ("101 102", "time,101 (Mbps),102 (Mbps)"),
         ("M01 M02", "time,M01 (Mbps),M02 (Mbps)"),
         ("M01 M02", ",M01 (Mbps),M02 (Mbps)"),
     ],
