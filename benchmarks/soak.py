@@ -88,11 +88,16 @@ class _Soak:
 @contextlib.contextmanager
 def _standing_fleet(folder: Path, standby: bool) -> Iterator[psutil.Process]:
     command = [sys.executable, "-m", "deploy.launch", "--serve", "--out", str(folder)]
-    with subprocess.Popen(command + ["--standby"] * standby, stdout=subprocess.DEVNULL) as launcher:
+    command += ["--standby"] * standby
+    with (
+        tempfile.TemporaryFile("w+") as output,
+        subprocess.Popen(command, stdout=output, stderr=output) as launcher,
+    ):
         try:
             while not (folder / FLEET_FILE).exists():
                 if launcher.poll() is not None:
-                    raise SystemExit("the launcher has ended")
+                    output.seek(0)
+                    raise SystemExit(f"the launcher has ended:\n{output.read()}")
                 time.sleep(0.1)
             yield psutil.Process(launcher.pid)
         finally:

@@ -10,26 +10,27 @@ from deploy import api
 from fronthaul.model.scenario import Scenario
 from fronthaul.reports.fleet_record import FaultRecord
 
-_REPEATS = 3  # the two kinds of fleet take turns, so that a drift of the machine hits both
-_FAULTS = 4
+_REPEATS = 11  # the two fleets take turns, so that a drift of the machine hits both
+_FAULTS = 3
 _TARGETS_MS = {
     ("kill", "mother"): 300,
     ("kill", "broker"): 500,
     ("freeze", "mother"): 1500,
     ("freeze", "broker"): 1500,
 }
-_REJOIN_S = 1.3  # until all have dialled a restarted broker, and a new standby has heard them all
+_REJOIN_S = 2.2  # a mother who has just returned judges nobody for up to 2 s
 
 
 def _compare_healthy(scenario: Scenario, bare_ms: float) -> None:
-    times_ms: dict[bool, list[tuple[float, float]]] = {False: [], True: []}
-    for standby in (False, True) * _REPEATS:
-        with api.launch(scenario, standby=standby) as fleet:
-            driver = Driver(fleet, scenario)
-            rounds, moves = cost_of_rounds(driver, 300), cost_of_moves(driver, 60, 10.0)
-            times_ms[standby].append((rounds.median_ms, moves.median_ms))
+    times_ms: list[list[tuple[float, float]]] = [[], []]
+    with api.launch(scenario) as plain, api.launch(scenario, standby=True) as doubled:
+        drivers = Driver(plain, scenario), Driver(doubled, scenario)
+        for _ in range(_REPEATS):
+            for driver, runs in zip(drivers, times_ms, strict=True):
+                rounds, moves = cost_of_rounds(driver, 50), cost_of_moves(driver, 15, 10.0)
+                runs.append((rounds.median_ms, moves.median_ms))
     for place, what in enumerate(("A healthy round", "A move")):
-        without_ms, with_ms = (median(run[place] for run in runs) for runs in times_ms.values())
+        without_ms, with_ms = (median(run[place] for run in runs) for runs in times_ms)
         print(
             f"{what}: {with_ms:.2f} ms with a standby, {without_ms:.2f} without: "
             f"{with_ms / without_ms:.2f} times (target 1.2); {with_ms / bare_ms:.2f} x bare "

@@ -16,6 +16,8 @@ from nodes.mother.leadership import Leadership
 from nodes.mother.rounds.gathering import Gathering
 from nodes.mother.rounds.round import Round
 from nodes.nfp import NfpMachine
+from tests.simulation import progress, schedule
+from tests.simulation.misbehaviour import ahead_of_the_round
 
 
 class Mutation(NamedTuple):
@@ -46,6 +48,12 @@ def _follow_with(monkeypatch, owner, name, afterwards):
         return result
 
     monkeypatch.setattr(owner, name, changed)
+
+
+def _draw_only(monkeypatch, *misbehaviours):
+    """Have nodes freeze or misbehave in these ways, and skip the storm, to find a case sooner."""
+    monkeypatch.setattr(progress, "DETECTABLE", misbehaviours * 10)
+    monkeypatch.setattr(schedule, "run_storm", lambda world: None)
 
 
 @_mutation(r"guarantee 6.*no progress")
@@ -80,8 +88,9 @@ def an_update_draws_out_the_roll_call(monkeypatch):
     _follow_with(monkeypatch, Leader, "_on_update", start_again)
 
 
-@_mutation(r"guarantee 7.*no progress.*sc-\d+ frozen", is_rare=True)
+@_mutation(r"guarantee 7.*no progress.*sc-\d+ frozen")
 def a_phase_has_no_deadline(monkeypatch):
+    _draw_only(monkeypatch)
     monkeypatch.setattr(Round, "overdue", lambda *_: [])
 
 
@@ -96,8 +105,9 @@ def the_mother_ignores_the_request_for_a_tiny_demand(monkeypatch):
     monkeypatch.setattr(Round, "overdue", lambda *_: [])
 
 
-@_mutation(r"guarantee [17]", is_rare=True)
+@_mutation(r"guarantee 7.*ahead_of_the_round")
 def a_request_for_a_future_round_blocks_its_nfp(monkeypatch):
+    _draw_only(monkeypatch, ahead_of_the_round)
     latest = Counter()
 
     def remember(nfp, _sc, request, _now_s):
