@@ -1,8 +1,10 @@
 """The broker's address, as users write it."""
 
 import argparse
+import contextlib
 import ipaddress
 import socket
+import threading
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -28,15 +30,21 @@ class Address(NamedTuple):
             return True
         return False
 
-    def needs_ipv6(self) -> bool:
-        """Whether the host has IPv6 addresses only. A name is looked up, which can take a while."""
+    def needs_ipv6(self, timeout_s: float | None = None) -> bool:
+        """Whether the host has IPv6 addresses only. False if its name is not found in time."""
         if not self.is_name:
             return self.ipv6
-        try:
-            found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
-        except (OSError, UnicodeError):
-            return False
-        return all(family == socket.AF_INET6 for family, *_ in found)
+        families: set[int] = set()
+
+        def look_up() -> None:
+            with contextlib.suppress(OSError, UnicodeError):
+                found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
+                families.update([family for family, *_ in found])
+
+        lookup = threading.Thread(target=look_up, daemon=True)
+        lookup.start()
+        lookup.join(timeout_s)
+        return families == {socket.AF_INET6}
 
     @property
     def is_loopback(self) -> bool:

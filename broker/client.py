@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import threading
 import time
 from collections import Counter, deque
 from collections.abc import Iterable
@@ -36,6 +37,7 @@ _NOBLOCK, _MORE, _RCVTIMEO = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE), i
 _send = zmq.backend.Socket.send
 _decode = Decoder[list[Delivery] | Pong](list[Delivery] | Pong)
 _decode_closed = Decoder[Closed](Closed)
+_CLOSING_S = 0.5
 _BROKERS = (BROKER, STANDBY_BROKER)  # as `FIRST` and `SECOND` number them
 _A_BROKER = Peer(BROKER, BROKER, 0)
 
@@ -64,7 +66,10 @@ class Client:
         self.pending: deque[Delivery] = deque()  # what `receive` has at hand
         self._ping_s, self._ping_at_s, self._timeout_s = ping_s, 0.0, 0.0
         self._failover = Failover() if standby else None
-        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        addresses = (address, standby) if standby else (address,)
+        # libzmq looks a name up in its I/O thread, which for a dead host can take seconds.
+        apart = standby is not None and any(one.is_name for one in addresses)
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context(io_threads=2 if apart else 1)
         # A ROUTER can address each of two brokers, and still leaves one socket to wait on.
         socket = self._socket = self._context.socket(zmq.ROUTER if standby else zmq.DEALER)
         try:
@@ -77,7 +82,8 @@ class Client:
                 socket.curve_secretkey = key.secret.encode()
                 socket.curve_serverkey = key.broker_public.encode()
             self._connections = [
-                Connection(socket, one, me, watches) for one in (address, standby) if one
+                Connection(socket, one, me, watches, index if apart else None)
+                for index, one in enumerate(addresses)
             ]
         except zmq.ZMQError:
             self.close()
@@ -132,7 +138,10 @@ class Client:
 
     def close(self) -> None:
         """Leave at once. Whatever matters is sent again until answered, so none is waited for."""
-        self._context.destroy(linger=0)
+        self._socket.close(linger=0)
+        ending = threading.Thread(target=self._context.term, daemon=True)
+        ending.start()
+        ending.join(_CLOSING_S)  # it takes longer only while libzmq looks a name up
 
     def _send_through_either(self, failover: Failover, batch: list[Outgoing]) -> None:
         routed = []
