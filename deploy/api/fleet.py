@@ -104,7 +104,7 @@ class Fleet:
         return self._read(self._live_scenario)
 
     def events(self) -> list[FaultRecord | ChangeRecord]:
-        """The latest 10,000 faults and as many changes, whoever caused them, in order of time."""
+        """The latest faults and changes, whoever caused them, in order of time."""
         history = self._session.history
 
         def events() -> list[FaultRecord | ChangeRecord]:

@@ -27,6 +27,7 @@ from nodes.protocol.control_messages import (
 from nodes.protocol.epochs import epoch_number
 
 _MAX_KEPT = 10_000  # of faults, changes and points of the timeline; the latest are kept
+_MAX_KEPT_OF_A_MISSION = 200_000
 _MAX_SAMPLES = 1_000_000
 
 
@@ -79,6 +80,11 @@ class History:
             self._record_leader(*self._takeover)
         if self._revision is not None:
             self.note_service(self._begun_s)
+
+    def make_room_for_a_mission(self) -> None:
+        """It has an end, and an hour of it can hold 100,000 moves."""
+        self.changes = deque(self.changes, _MAX_KEPT_OF_A_MISSION)
+        self.timeline = deque(self.timeline, _MAX_KEPT_OF_A_MISSION)
 
     def served(self) -> Links:
         """The committed links that both ends can still hold."""

@@ -17,6 +17,7 @@ class Replica:
     def __init__(self) -> None:
         self.members: dict[str, Member] = {}
         self.lost: set[str] = set()  # members once, and known not to be now
+        self.last_cause: dict[str, str] = {}  # of each node's latest loss
         self.links: Links = {}
         self.leader: str | None = None  # the last who was seen to take over
         self.took_over_s = -math.inf
@@ -35,6 +36,7 @@ class Replica:
         else:
             self.members.pop(event.name, None)
             self.lost.add(event.name)
+            self.last_cause[event.name] = event.cause
 
     def absent_since_takeover(self) -> set[str]:
         """An earlier leader's members that have not joined this one, before her first round."""

@@ -48,6 +48,10 @@ _RECHECK_S = 0.05
 _OWN_PAUSE_S = 2.0  # a longer gap between two checks is ours, and does not count as waiting
 _LONGEST_OUTAGE_S = 600.0  # a change that seems to have waited longer was timed by another clock
 _ROUNDS_TO_REFLECT = 3  # the one in flight, and the two that guarantee 6 allows
+_MISDEEDS = {
+    "late": "missing a round's deadline, as when a step of your own overruns --time-limit",
+    "nonsense": "answering nonsense",
+}
 _REMEDIES = {
     "exited": "is down; restart it first",
     "frozen": "is frozen; thaw it first",
@@ -218,7 +222,11 @@ class Session:
 
     async def why_unsettled(self) -> str:
         if self.observer.leader:
-            if misfits := self._misfits():
+            misfits, causes = self._misfits(), self.history.replica.last_cause
+            for cause, deed in _MISDEEDS.items():
+                if names := [name for name in misfits if causes.get(name) == cause]:
+                    return f"the mother leaves out {', '.join(names[:5])} for {deed}"
+            if misfits:
                 return (
                     f"the mother has not heard from, or still counts on, {', '.join(misfits[:5])}"
                 )

@@ -109,6 +109,7 @@ class Launch:
             if self._mission:
                 from deploy.launcher.mission import FlownMission
 
+                fleet.history.make_room_for_a_mission()
                 flown = FlownMission(fleet, self._mission, self.args.speed)
                 fleet.mission = stack.enter_context(flown)
             yield fleet

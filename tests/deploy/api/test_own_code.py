@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import time
 
 import pytest
 
@@ -12,6 +13,7 @@ from fronthaul.errors import InputError, RunError
 from fronthaul.inputs.placement.matern import generate_scenario
 from planner import solve
 from tests.commands import offline, run
+from tests.waiting import eventually
 
 SCENARIO = generate_scenario(6, 2, seed=2)
 
@@ -52,6 +54,21 @@ def test_a_step_that_raises_is_reported_and_the_last_good_association_stays(laun
     assert fleet.association() == before
     fleet.demand("sc-1", 14)
     fleet.settle()
+
+
+def test_a_node_whose_step_never_returns_is_named_with_the_cause(launch):
+    def choose(links):
+        if links[0].rate_mbps == 13:
+            time.sleep(3600)
+        return links[0]
+
+    fleet = launch(SCENARIO, Algorithm(choose=choose), time_limit=0.5)
+    stuck = next(sc for sc, nfp in fleet.association().items() if nfp)
+    fleet.demand(stuck, 13, wait=False)
+    eventually(lambda: stuck not in {sc.id for sc in fleet._session.observer.roster.scenario.scs})
+    fleet.timeout_s = 0.1
+    with pytest.raises(RunError, match=f"leaves out {stuck} for missing a round's deadline"):
+        fleet.settle()
 
 
 def test_a_failed_step_ends_the_command_with_status_1_and_its_results(tmp_path):
