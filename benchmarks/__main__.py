@@ -10,10 +10,17 @@ _ALL = (
     "scale",
     "command",
     "recovery",
+    "standby",
+    "api",
+    "web",
     "algorithms",
     "exact",
     "offline",
+    "links",
+    "placement",
+    "mission",
     "quality",
+    "radio",
     "experiments",
 )
 

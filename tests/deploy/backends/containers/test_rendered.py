@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -59,14 +60,15 @@ def test_compose_brings_the_fleet_up_unprivileged_restarts_a_node_and_leaves_not
 ):
     compose = compose_command(engine)
     scenario, out = small_scenario(tmp_path, AWKWARD), tmp_path / name
-    render(scenario, "compose", out, f"--base-image={base_image}", f"--port={free_port()}")
+    flags = ("--standby", f"--base-image={base_image}", f"--port={free_port()}")
+    render(scenario, "compose", out, *flags)
     call(*compose, "up", "--detach", cwd=out)
     comes_to_hold(answer(scenario), out)
 
     containers = listed(engine, "container", name)
     pids = map(int, call(engine, "inspect", "--format={{.State.Pid}}", *containers).split())
     pids = dict(zip(containers, pids, strict=True))
-    assert len(pids) == 7
+    assert len(pids) == 9
     for pid in pids.values():
         until(lambda pid=pid: 0 not in psutil.Process(pid).uids())
         assert "CapPrm:\t0000000000000000" in Path(f"/proc/{pid}/status").read_text()
@@ -75,6 +77,12 @@ def test_compose_brings_the_fleet_up_unprivileged_restarts_a_node_and_leaves_not
     subprocess.run([engine, "exec", "--user=10001", nfp, "sh", "-c", "kill 1"], timeout=180)
     until(lambda: call(engine, "inspect", "--format={{.RestartCount}}", nfp) == "1")
     comes_to_hold(answer(scenario), out)
+
+    first = [each for each in pids if re.search(r"(mother|broker)[-_]1$", each)]
+    assert len(first) == 2
+    call(engine, "kill", *first, nfp)
+    call(engine, "stop", "--time=0", nfp)  # or Podman would restart it
+    comes_to_hold(answer(scenario, without="nfp-2"), out)
 
     call(*compose, "down", cwd=out)
     if engine == "podman":
