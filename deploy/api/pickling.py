@@ -3,7 +3,6 @@
 import io
 import marshal
 import pickle
-import pickletools
 import shutil
 import sys
 from collections.abc import Callable, Sequence
@@ -31,11 +30,18 @@ if sys.version_info[:2] != {version}:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream)
+        self.modules = {cloudpickle.__name__}  # those that unpickling will import
+
     def reducer_override(self, value: object) -> Any:
-        """cloudpickle would leave out the file's name, and so a traceback its lines."""
-        if isinstance(value, CodeType):
+        if isinstance(value, CodeType):  # cloudpickle would drop its file's name from tracebacks
             return marshal.loads, (marshal.dumps(value),)
-        return super().reducer_override(value)
+        reduced = super().reducer_override(value)
+        if reduced is NotImplemented:  # so it, or its class, is pickled by name
+            name = "__name__" if isinstance(value, ModuleType) else "__module__"
+            self.modules.add(str(getattr(value, name, "")))
+        return reduced
 
 
 def copy_unpickler(folder: Path) -> None:
@@ -51,11 +57,11 @@ def module_source(
     has_source: Callable[[ModuleType], bool],
 ) -> str:
     """What it uses from the modules `by_value`, and from `__main__`, is copied in."""
-    stream = io.BytesIO()
+    pickler = _Pickler(stream := io.BytesIO())
     try:
         for module in by_value:
             cloudpickle.register_pickle_by_value(module)
-        _Pickler(stream).dump(method)
+        pickler.dump(method)
     except (pickle.PicklingError, TypeError, ValueError) as error:
         raise InputError(
             f"{method_name(method)} cannot be sent to the fleet's processes: {error}; "
@@ -66,11 +72,10 @@ def module_source(
             cloudpickle.unregister_pickle_by_value(module)
     data, version = stream.getvalue(), tuple(sys.version_info[:2])
     # Unpickling imports these anyway. The statements tell `find_user_code` what an image needs.
-    words = {word for _, word, _ in pickletools.genops(data) if isinstance(word, str)}
     imports = "".join(
-        f"import {word}\n"
-        for word in sorted(words & sys.modules.keys() - {"__main__"})
-        if word.partition(".")[0] not in PACKAGES and has_source(sys.modules[word])
+        f"import {name}\n"
+        for name in sorted(pickler.modules & sys.modules.keys() - {"__main__"})
+        if name.partition(".")[0] not in PACKAGES and has_source(sys.modules[name])
     )
     dotted = ".".join(map(str, version))
     return _SOURCE.format(

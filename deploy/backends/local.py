@@ -15,6 +15,7 @@ from broker.address import Address, parse_address
 from broker.envelope import BROKER
 from deploy.backends.backend import Signal, State, broker_flags
 from deploy.backends.causes import last_complaint, with_cause
+from deploy.backends.lifeline import keep_from_forks
 from deploy.backends.zygote import Kill, Spawn, StateChange
 from deploy.spec.processes import Process
 from deploy.spec.workspace import Workspace
@@ -118,6 +119,7 @@ class LocalBackend:
             env=environment,
             start_new_session=True,  # Ctrl-C is for the launcher, which ends them in order
         )
+        keep_from_forks(self._zygote)
         self._listener = asyncio.create_task(self._listen(self._zygote))
 
     async def _request(self, request: Spawn | Kill, until: Callable[[], bool]) -> None:

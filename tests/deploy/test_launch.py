@@ -112,6 +112,7 @@ def test_after_chaos_the_whole_fleet_is_back_on_the_offline_answer():
     assert result["fleet"]["association"] == offline(generate_scenario(10, 3))
 
 
+@pytest.mark.slow
 def test_a_slow_run_shows_its_progress():
     done = run(
         "deploy.launch", "--sc=2", "--nfp=1", "--delay-ms=110", "--rounds=8", "--method=cmdms"
@@ -120,6 +121,7 @@ def test_a_slow_run_shows_its_progress():
     assert "Measuring rounds: 100%" in done.stderr
 
 
+@pytest.mark.slow
 def test_overwrite_replaces_only_an_earlier_run_s_logs_and_only_with_new_results(tmp_path):
     def logs():
         return {log.name: log.read_text() for log in (tmp_path / "logs").glob("*.log")}

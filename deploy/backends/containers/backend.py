@@ -19,6 +19,7 @@ from deploy.backends.containers.container import Container
 from deploy.backends.containers.engine import Engine
 from deploy.backends.containers.host import is_snap, snap_folder
 from deploy.backends.containers.image import Image
+from deploy.backends.lifeline import keep_from_forks
 from deploy.spec.processes import Process, safe_name
 from deploy.spec.workspace import Workspace
 from fronthaul.command import notice
@@ -136,6 +137,7 @@ class ContainerBackend:
             stderr=DEVNULL,
             process_group=0,
         )
+        keep_from_forks(self._reaper)
         if folder:
             folder.mkdir(parents=True)
             notice("Docker from snap cannot use no-new-privileges, so containers run without it.")
@@ -179,6 +181,7 @@ class ContainerBackend:
             *("run", "--rm", "--interactive", "--log-driver=none", "--stop-timeout=0"),
             *(f"--name={name}", self._label, *_CONFINED, *flags, self._image.name, *command),
         )
+        keep_from_forks(client)
         self._containers[name] = Container(name, client, log)
         return self._containers[name]
 

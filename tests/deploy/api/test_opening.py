@@ -41,6 +41,7 @@ def test_leaving_the_block_by_an_exception_leaves_nothing_and_it_prints_nothing(
 
 
 @pytest.mark.parametrize("ending", ["sys.exit()", "os.kill(os.getpid(), 9)"])
+@pytest.mark.slow
 def test_a_script_with_no_guard_and_no_block_leaves_nothing(tmp_path, ending):
     (tmp_path / "tmp").mkdir()
     (tmp_path / "script.py").write_text(
@@ -61,6 +62,19 @@ def test_a_script_with_no_guard_and_no_block_leaves_nothing(tmp_path, ending):
     assert (len(pids), done.stderr) == (5, b"")
     eventually(lambda: not any(map(psutil.pid_exists, pids)))
     eventually(lambda: not list((tmp_path / "tmp").iterdir()))
+
+
+@pytest.mark.slow
+def test_a_forked_worker_of_the_caller_s_does_not_keep_the_fleet_alive(tmp_path):
+    script = (
+        "import os, sys\nfrom deploy.api import launch\n"
+        "print(launch(sc=1, nfp=1).pid('mother'), flush=True)\n"
+        "sys.stdin.read() if os.fork() == 0 else os.kill(os.getpid(), 9)\n"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], cwd=ROOT, **pipes) as caller:
+        mother = int(caller.stdout.readline())
+        eventually(lambda: not psutil.pid_exists(mother))
 
 
 def test_out_gets_the_run_s_files_and_its_settings(launch, tmp_path):

@@ -5,9 +5,11 @@ import os
 import sys
 import time
 
+import numpy
 import pytest
 
 from deploy.api.own_code import OwnCode
+from deploy.spec.user_code import find_user_code
 from fronthaul.algorithms.custom import Algorithm
 from fronthaul.errors import InputError, RunError
 from fronthaul.inputs.placement.matern import generate_scenario
@@ -56,6 +58,7 @@ def test_a_step_that_raises_is_reported_and_the_last_good_association_stays(laun
     fleet.settle()
 
 
+@pytest.mark.slow
 def test_a_node_whose_step_never_returns_is_named_with_the_cause(launch):
     def choose(links):
         if links[0].rate_mbps == 13:
@@ -71,6 +74,7 @@ def test_a_node_whose_step_never_returns_is_named_with_the_cause(launch):
         fleet.settle()
 
 
+@pytest.mark.slow
 def test_a_failed_step_ends_the_command_with_status_1_and_its_results(tmp_path):
     (tmp_path / "mine.py").write_text(
         "from planner import Algorithm\n"
@@ -97,6 +101,17 @@ def test_an_algorithm_that_a_module_holds_goes_by_its_name_there(tmp_path, monke
     finally:
         del sys.modules["held"]
     assert (code.module_paths[0], code.is_in_memory) == (str(tmp_path), False)
+
+
+def test_a_pickled_one_brings_the_libraries_that_it_uses_and_not_its_own_module(tmp_path):
+    code = OwnCode(tmp_path)
+    name = code.name(lambda scenario, links: {} if numpy.sqrt(4) else None)
+    needed = find_user_code([name], code.module_paths)
+    assert needed.libraries == ("numpy",)
+    assert {path.partition("/")[0] for path in needed.files} == {
+        "cloudpickle",
+        f"{name.partition(':')[0]}.py",
+    }
 
 
 def test_one_that_cannot_be_sent_says_what_to_do(tmp_path):

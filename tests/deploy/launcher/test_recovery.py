@@ -141,6 +141,7 @@ def test_a_signal_from_outside_the_launcher_is_a_fault_like_any(launch, number):
 
 
 @pytest.mark.parametrize("name", ["sc-1", MOTHER])
+@pytest.mark.slow
 def test_a_process_that_another_hand_lets_go_on_counts_as_back(launch, name):
     fleet = launch(SCENARIO)
     fleet.freeze(name, wait=False)

@@ -57,6 +57,7 @@ def test_the_mother_the_broker_and_an_nfp_are_killed_at_once(fleet):
 
 
 @pytest.mark.parametrize(("fault", "undo"), [("freeze", "thaw"), ("cut", "heal")])
+@pytest.mark.slow
 def test_a_mother_who_was_only_away_steps_down_on_her_return(fleet, fault, undo):
     assert getattr(fleet, fault)("mother").detected_by == "silence"
     fleet.kill("nfp-2")
@@ -66,6 +67,7 @@ def test_a_mother_who_was_only_away_steps_down_on_her_return(fleet, fault, undo)
     assert (fleet.leader(), fleet.association()) == ("mother-2", offline(SURVIVORS))
 
 
+@pytest.mark.slow
 def test_either_broker_will_do_and_its_loss_causes_no_switch(fleet):
     before = link_changes(fleet)
     for fault, broker in [
@@ -78,6 +80,7 @@ def test_either_broker_will_do_and_its_loss_causes_no_switch(fleet):
     assert (len(fleet.leaders()), link_changes(fleet)) == (1, before)
 
 
+@pytest.mark.slow
 def test_changes_that_are_under_way_outlast_a_switch(fleet):
     for step in range(20):
         fleet.move("nfp-1", 100 * step, 0, wait=False)
@@ -89,6 +92,7 @@ def test_changes_that_are_under_way_outlast_a_switch(fleet):
     eventually(lambda: sum(event.kind == "move" for event in fleet.events()) == 20)
 
 
+@pytest.mark.slow
 def test_the_command_measures_and_compares_across_a_switch():
     flags = ("--sc=6", "--nfp=2", "--method=cmdms", "--rounds=300", "--fault=kill:mother@0.05")
     result = document("deploy.launch", "--standby", *flags)

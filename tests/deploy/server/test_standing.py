@@ -105,6 +105,7 @@ def test_a_request_to_a_launcher_imports_little(launcher, folder):
     assert (status["web_url"], status["settings"]["max_links"]) == (None, 3)
 
 
+@pytest.mark.slow
 def test_stopping_while_the_mother_is_down_fails_but_loses_no_result(launcher, folder, order):
     order("fault", "kill:mother")
     order("stop")
@@ -117,6 +118,7 @@ def test_stopping_while_the_mother_is_down_fails_but_loses_no_result(launcher, f
     assert launcher.returncode == 1
 
 
+@pytest.mark.slow
 def test_the_error_of_a_trial_is_told_at_once_and_ends_the_run_with_status_1(
     spawn, folder, order, tmp_path
 ):
