@@ -1,4 +1,4 @@
-"""Branch and price (Savelsbergh, 1997), for problems in which SCs have several links each.
+"""Branch and price, for problems in which SCs have several links each.
 
 Give each SC, and the backhaul, a multiplier, and the problem falls into one knapsack for each
 NFP. Their sum bounds the optimum more tightly than the LP does, since no NFP may split a link.

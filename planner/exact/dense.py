@@ -4,14 +4,13 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Callable, Sequence
-from statistics import median_high
 
 import numpy as np
 from msgspec.structs import replace
 
 from fronthaul.algorithms.priced.annealing import anneal
 from fronthaul.algorithms.priced.market import Market
-from fronthaul.algorithms.priced.subgradient import Multipliers, find_multipliers
+from fronthaul.algorithms.priced.subgradient import Multipliers, find_multipliers, typical_worth
 from fronthaul.model.problem import Ledger, Link, Problem, sum_value
 from planner.engines import clock
 from planner.engines.highs import Unsolved, relaxation
@@ -31,7 +30,9 @@ _BRANCHES_PER_TURN, _MAX_TURNS = 25, 6
 Reaches = Callable[[int, int], bool]  # whether a value is as high as a bound
 
 
-def improve_dense(problem: Problem, known: Incumbent, deadline: float) -> Incumbent:
+def improve_dense(
+    problem: Problem, known: Incumbent, deadline: float, *, branches: bool
+) -> Incumbent:
     """A better association, a lower bound, or both. Each link must fit on its own.
 
     Under `cells` it settles the count only. It returns early with no proof where the integer
@@ -55,7 +56,7 @@ def improve_dense(problem: Problem, known: Incumbent, deadline: float) -> Incumb
     if search.is_open():
         search.relax()
     if search.is_open():
-        search.anneal_and_branch()
+        search.anneal_and_branch(_MAX_TURNS if branches else 0)
     known = known.improved([problem.link(link.sc, link.nfp) for link in search.best])
     return known.bounded(cells=search.bound) if cells else known.bounded(units=search.bound)
 
@@ -68,7 +69,7 @@ class _Search:
     ) -> None:
         self._problem, self._reaches, self._deadline = problem, reaches, deadline
         self._links = problem.links()
-        self._prices: Multipliers | None = None
+        self._lp_prices: Multipliers | None = None
         self.best, self.bound = best, bound
 
     def is_open(self) -> bool:
@@ -79,7 +80,7 @@ class _Search:
         if len(self._links) > _MAX_LP_LINKS:
             return
         try:
-            (bound, shares, _), self._prices = relaxation(self._problem, self._deadline)
+            (bound, shares, _), self._lp_prices = relaxation(self._problem, self._deadline)
         except (TimeoutError, Unsolved):
             return
         self.bound = min(self.bound, math.floor(bound * (1 + 1e-11)))
@@ -87,10 +88,10 @@ class _Search:
         ledger.fill(self._links[number] for number in np.argsort(-shares, kind="stable"))
         self._offer(ledger.links())
 
-    def anneal_and_branch(self) -> None:
+    def anneal_and_branch(self, turns: int) -> None:
         """In ever longer turns. They are counted, so a proof always ends the same way."""
-        typical = median_high([link.value for link in self.best if link.value] or [1.0])
-        prices = self._prices or find_multipliers(self._problem, 0.0, typical)
+        typical = typical_worth(self.best, 0.0)
+        prices = find_multipliers(self._problem, 0.0, typical)
         market = Market(self._problem, "rate")
 
         def search(effort: float) -> None:
@@ -101,11 +102,13 @@ class _Search:
             self._offer(market.improved(found))
 
         search(_FIRST_EFFORT)
-        if not self.is_open() or not self._can_branch():
+        if not turns or not self.is_open() or not self._can_branch():
             return
         lp_bound = self.bound
-        tree = BranchAndPrice(self._problem, typical, prices, self.bound, self._reaches)
-        for turn in range(1, _MAX_TURNS + 1):
+        tree = BranchAndPrice(
+            self._problem, typical, self._lp_prices or prices, self.bound, self._reaches
+        )
+        for turn in range(1, turns + 1):
             self._branch(tree, turn * _BRANCHES_PER_TURN)
             if not self.is_open() or tree.finished():
                 break

@@ -71,7 +71,14 @@ def solve_exact(problem: Problem, objective: Objective, time_limit_s: float) -> 
 
     known = _with_heuristics(problem, known)
 
-    if not known.proved() and not _all_proved(parts):
+    # One dense group is as hard as the whole, whose backhaul may well allow an earlier proof.
+    open_parts = sum(not part.known.proved() for part in parts)
+    by_parts = open_parts > (1 if is_dense(scs) else 0)
+    if by_parts and not known.proved():  # should one group take all the time, the rest have this
+        known = _with_dense(problem, scs, known, deadline, branches=False)
+        cut_short = cut_short or clock.now_s() >= deadline
+
+    if by_parts and not known.proved():
         held = {link.sc: link for link in known.links}
         parts = [
             _Part(
@@ -171,14 +178,22 @@ def _with_heuristics(problem: Problem, known: Incumbent) -> Incumbent:
     return known.improved(decision.links).bounded(units=units, cells=decision.bound_cells)
 
 
+def _with_dense(
+    problem: Problem, scs: Sequence[Reach], known: Incumbent, deadline: float, *, branches: bool
+) -> Incumbent:
+    if not is_dense(scs) or known.proved() or clock.now_s() >= deadline:
+        return known
+    with clock.paused():
+        from planner.exact.dense import improve_dense
+
+    problem = replace(problem, reach=_by_sc(problem, scs))
+    return improve_dense(problem, known, deadline, branches=branches)
+
+
 def _with_branching(
     problem: Problem, scs: Sequence[Reach], known: Incumbent, deadline: float
 ) -> Incumbent:
-    if is_dense(scs) and not known.proved() and clock.now_s() < deadline:
-        with clock.paused():
-            from planner.exact.dense import improve_dense
-
-        known = improve_dense(replace(problem, reach=_by_sc(problem, scs)), known, deadline)
+    known = _with_dense(problem, scs, known, deadline, branches=True)
     if known.proved() or clock.now_s() >= deadline:
         return known
     with clock.paused():

@@ -17,12 +17,12 @@ from fronthaul.algorithms.priced.subgradient import Multipliers
 from fronthaul.model.problem import SLACK, Link, Problem
 
 # These are in units of a typical link's worth.
-_HOT, _COLD = 0.035, 0.002  # the first and the last temperature
+_HOT, _COLD = 0.028, 0.002  # the first and the last temperature
 _MAX_REGRET = 0.28  # a link whose net worth is further below its SC's best is not tried
 _OVERLOAD_FEE = 0.033  # for any excess of bandwidth or backhaul, however small
 _MIN_PRICE = 0.06  # of a typical link's excess, at a limit whose own price is 0
 
-_PRICE_SHARE = 0.75  # of its price, that counts against a link
+_PRICE_SHARE = 0.82  # of its price, that counts against a link
 _MAX_OPTIONS = 6  # links of one SC
 _MAX_EJECTIONS = 12  # SCs that one move considers ejecting
 
@@ -117,8 +117,8 @@ def anneal(
     while search.work < work and not stop():
         done = search.work / work
         temperature = typical_worth * (_HOT + (_COLD - _HOT) * done)
+        rise = _FIRST_RISE + (_LAST_RISE - _FIRST_RISE) * done * done * done
         for limit in (*search.nfps, search.backhaul):
-            rise = _FIRST_RISE + (_LAST_RISE - _FIRST_RISE) * done * done * done
             limit.adapt(rise, _OVERLOAD_FEE * typical_worth)
         for _ in search.sweep(temperature):
             if search.worth > best and search.within_limits():
@@ -189,6 +189,7 @@ class _Search:
     def sweep(self, temperature: float) -> Iterator[None]:
         """Offer each option to its SC once, alone or with an ejection. Yields after each move."""
         backhaul, draw, log = self.backhaul, self._random, math.log
+        hopeless = -6 * temperature  # one such move in 400 would pass, so none is drawn for
         self.work += len(self._options)
         for new in self._options:
             old = new.cell.held
@@ -197,8 +198,7 @@ class _Search:
             source, target = old.nfp, new.nfp
             # What the move would gain beyond the Metropolis threshold, if it left no penalty.
             hope = new.score - old.score + source.penalty + target.penalty + backhaul.penalty
-            hope -= temperature * log(1 - draw())
-            if hope <= 0:
+            if hope < hopeless or (hope := hope - temperature * log(1 - draw())) <= 0:
                 continue
             penalty = target.penalty_with(new.mhz, 1)
             others = source.penalty_with(-old.mhz, -1)

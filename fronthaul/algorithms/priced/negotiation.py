@@ -1,7 +1,6 @@
 """Step 3 of `priced`, in the mother: exchanges with the NFPs, and on dense links a search."""
 
 from collections.abc import Generator, Mapping, Sequence
-from statistics import median_high
 
 from msgspec.structs import replace
 
@@ -10,7 +9,7 @@ from fronthaul.algorithms.priced.annealing import anneal
 from fronthaul.algorithms.priced.bound import Certificate
 from fronthaul.algorithms.priced.exchange import Bid, Quote
 from fronthaul.algorithms.priced.market import Market
-from fronthaul.algorithms.priced.subgradient import find_multipliers
+from fronthaul.algorithms.priced.subgradient import find_multipliers, typical_worth
 from fronthaul.model.problem import (
     Decision,
     Link,
@@ -32,18 +31,25 @@ def negotiate(
     problem: Problem, admitted: Sequence[Link], objective: Objective, anneals: bool = True
 ) -> Negotiation:
     """It follows steps 1 and 2 of M(DM)²S. Each yield is one exchange."""
+
+    def merit(links: Sequence[Link]) -> tuple[int, float]:
+        return len(links) if objective == "cells" else 0, sum_value(links)
+
     market = Market(problem, objective)
-    best = _Best(market, objective, problem.values_are_rates())
-    best.offer(steps.fill_or_shed(problem, admitted, steps.lowest_rate_first))
-    for _ in range(MAX_EXCHANGES):
-        if best.decision.optimal or not (quotes := market.new_quotes()):
+    certificate = Certificate(market.problem, market.cell_worth, problem.values_are_rates())
+    best = certificate.decision(steps.fill_or_shed(problem, admitted, steps.lowest_rate_first))
+    dense = is_dense(market.problem.reach)
+    # On dense links one exchange settles the easy cases, and more would add nothing to the search.
+    for _ in range(min(MAX_EXCHANGES, 1) if dense else MAX_EXCHANGES):
+        if best.optimal or not (quotes := market.new_quotes()):
             break
         market.hear((yield quotes))
-        best.certificate.tighten(market.prices, market.backhaul_price)
-        best.offer(market.repair())
-    if anneals and not best.decision.optimal and is_dense(market.problem.reach):
-        _search(market, best)
-    return replace(best.decision, links=with_worthless_links(problem, best.decision.links))
+        certificate.tighten(market.prices, market.backhaul_price)
+        best = certificate.decision(max(best.links, market.repair(), key=merit))
+    if anneals and dense and not best.optimal:
+        found = _search(market, certificate, best.links)
+        best = certificate.decision(max(best.links, found, key=merit))
+    return replace(best, links=with_worthless_links(problem, best.links))
 
 
 def is_dense(scs: Sequence[Sequence[Link]]) -> bool:
@@ -51,36 +57,17 @@ def is_dense(scs: Sequence[Sequence[Link]]) -> bool:
     return sum(map(len, scs)) > _DENSE_LINKS_PER_SC * sum(map(bool, scs)) + _DENSE_EXTRA_LINKS
 
 
-class _Best:
-    """The best association so far, and the bound on it."""
-
-    def __init__(self, market: Market, objective: Objective, values_are_rates: bool) -> None:
-        self._counts_cells = objective == "cells"
-        self.certificate = Certificate(market.problem, market.cell_worth, values_are_rates)
-        self.decision = Decision([])
-
-    def offer(self, links: Sequence[Link]) -> None:
-        kept = self.decision.links
-        self.decision = self.certificate.decision(
-            max(kept, links, key=self._merit) if kept else links
-        )
-
-    def _merit(self, links: Sequence[Link]) -> tuple[int, float]:
-        return len(links) if self._counts_cells else 0, sum_value(links)
-
-
-def _search(market: Market, best: _Best) -> None:
+def _search(market: Market, certificate: Certificate, best: Sequence[Link]) -> Sequence[Link]:
     """The mother alone: prices by the subgradient method, and annealing guided by them."""
     problem, cell_worth = market.problem, market.cell_worth
-    worths = [cell_worth + link.value for link in best.decision.links]
-    typical_worth = median_high([worth for worth in worths if worth] or [1.0])
-    prices = find_multipliers(problem, cell_worth, typical_worth)
-    best.certificate.tighten(*prices)
-    best.offer(())
-    if best.decision.optimal:
-        return
+    typical = typical_worth(best, cell_worth)
+    prices = find_multipliers(problem, cell_worth, typical)
+    market.prices = prices.nfps
+    certificate.tighten(*prices)
+    if certificate.decision(best).optimal:
+        return best
     found: Sequence[Link] = ()
-    for found in anneal(problem, cell_worth, typical_worth, prices):
-        if best.certificate.decision(found).optimal:
+    for found in anneal(problem, cell_worth, typical, prices):
+        if certificate.decision(found).optimal:
             break
-    best.offer(market.improved(found))
+    return market.improved(found)

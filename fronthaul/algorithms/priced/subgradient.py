@@ -4,13 +4,14 @@ Where SCs have several links each, one NFP's price shifts the demand at its neig
 exchanges cannot settle that. The mother then works the prices out herself.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fronthaul.algorithms.priced.knapsack import MAX_PRICE, Prices
-from fronthaul.model.problem import SLACK, Problem
+from fronthaul.model.problem import SLACK, Link, Problem
 from fronthaul.radio.channel import Floats
 
 _STEPS = 300
@@ -27,7 +28,13 @@ class Multipliers(NamedTuple):
     backhaul: float
 
 
-def find_multipliers(problem: Problem, cell_worth: float, typical_worth: float) -> Multipliers:
+def typical_worth(served: Iterable[Link], cell_worth: float) -> float:
+    """The scale of prices and temperatures: the median worth of the links that are served."""
+    worths = sorted(worth for link in served if (worth := cell_worth + link.value))
+    return worths[len(worths) // 2] if worths else 1.0
+
+
+def find_multipliers(problem: Problem, cell_worth: float, typical: float) -> Multipliers:
     """Raise the price of each limit that is in excess demand, and lower the others.
 
     The problem must have a link, and each must fit on its own.
@@ -49,7 +56,7 @@ def find_multipliers(problem: Problem, cell_worth: float, typical_worth: float) 
     holds = _ratio(users, np.maximum(_sums(rows, shares, len(limits)), 1.0))
     holds[-1] = min(holds[-1], len(first))
 
-    prices, step = np.zeros(len(limits)), _FIRST_STEP * typical_worth
+    prices, step = np.zeros(len(limits)), _FIRST_STEP * typical
     direction = np.zeros(len(limits))
     for _ in range(_STEPS):
         by_mhz, by_link, by_mbps = prices[rows] * shares

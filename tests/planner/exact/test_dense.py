@@ -12,7 +12,7 @@ from benchmarks.dense import dense_table
 from fronthaul.algorithms.priced.market import Market
 from fronthaul.algorithms.priced.subgradient import Multipliers
 from fronthaul.model.audit import audit_links
-from fronthaul.model.problem import sum_value
+from fronthaul.model.problem import Problem, sum_value
 from fronthaul.radio.links import build_problem
 from planner.bounds.lp import lp_tight_bound
 from planner.engines import clock
@@ -78,6 +78,14 @@ def test_the_knapsacks_prove_a_table_that_the_lp_cannot_and_always_alike():
     assert first == second
     assert_optimal(problem, first, "rate", (0, 8190))  # as HiGHS proves
     assert lp_tight_bound(problem, "rate", NO_LIMIT_S).rate_mbps > 8190 + 4 * 30
+
+
+def test_two_dense_groups_that_share_no_sc_have_the_sum_of_their_optima():
+    one, two = (build_problem(dense_table(40, 4, seed)) for seed in (1, 2))
+    moved = [[replace(k, sc=k.sc + 40, nfp=k.nfp + 4) for k in own] for own in two.reach]
+    both = Problem([*one.reach, *moved], [*one.limits, *two.limits], 1e6, one.sinr_min_db)
+    optimum = sum(solve_exact(own, "rate", NO_LIMIT_S).bound_value for own in (one, two))
+    assert_optimal(both, solve_exact(both, "rate", NO_LIMIT_S), "rate", (0, optimum))
 
 
 def test_wherever_the_clock_stops_it_the_bound_is_true_and_a_proved_answer_is_the_same():

@@ -4,13 +4,12 @@ from unittest import mock
 import pytest
 from hypothesis import given, settings
 
-from benchmarks.dense import dense_table
+from benchmarks.dense import dense_table, with_dish_and_half_bandwidth
 from fronthaul.algorithms.priced import annealing, negotiation, subgradient
 from fronthaul.algorithms.registry import run_offline
 from fronthaul.inputs.placement.matern import generate_scenario
 from fronthaul.model.audit import audit_links
 from fronthaul.model.problem import sum_value
-from fronthaul.model.scenario import Radio
 from fronthaul.radio.links import build_problem
 from planner.exact.solve import solve_exact
 from tests.fronthaul.algorithms.priced.test_negotiation import (
@@ -20,11 +19,6 @@ from tests.fronthaul.algorithms.priced.test_negotiation import (
     check_certificate,
     table,
 )
-
-
-def with_dish(seed):
-    radio = Radio(beamwidth_deg=30)
-    return generate_scenario(50, 5, seed=seed, radio=radio, bandwidth_mhz=200, backhaul_mbps=9000)
 
 
 @settings(max_examples=200)
@@ -48,9 +42,9 @@ def test_two_scs_replace_one_that_is_worth_more_than_either():
     assert [link.sc for link in last] == [1, 2]
 
 
-@pytest.mark.parametrize("make", [lambda seed: dense_table(50, 5, seed), with_dish])
-def test_dense_links_are_within_half_a_percent_of_the_optimum_on_average(make):
-    problems = [build_problem(make(seed)) for seed in range(1, 7)]
+@pytest.mark.parametrize("family", [dense_table, with_dish_and_half_bandwidth])
+def test_dense_links_are_within_half_a_percent_of_the_optimum_on_average(family):
+    problems = [build_problem(family(50, 5, seed)) for seed in range(1, 7)]
     decisions = [run_offline(PRICED, problem) for problem in problems]
     optima = [solve_exact(problem, "rate", 600.0).bound_value for problem in problems]
     assert fmean(sum_value(d.links) / o for d, o in zip(decisions, optima, strict=True)) >= 0.995
