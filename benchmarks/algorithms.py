@@ -26,7 +26,7 @@ def _compare(delay_ms: float, rounds: int) -> None:
         print(
             f"  {name:<12}{run.median_ms:7.2f} ms {run.messages:5.0f} messages "
             f"{run.kilobytes:5.1f} kB  {min(ratios):.2f} to {max(ratios):.2f} times mdm2s"
-            + (" (target 3)" if name == "priced" else "")
+            + (" (target 2)" if name == "priced" else "")
         )
 
 
