@@ -55,30 +55,30 @@ def _weighted_table(scs: int, nfps: int, seed: int) -> Scenario:
 # SCs, and the scenarios of a short and of a full run
 _SETTINGS: tuple[tuple[str, Family, int, int, int], ...] = (
     ("table", dense_table, 100, 8, 30),
-    ("table", dense_table, 300, 2, 10),
-    ("table, weights", _weighted_table, 100, 3, 10),
-    ("dish", with_dish, 100, 3, 10),
-    ("dish", with_dish, 300, 1, 5),
-    ("dish, 200 MHz", with_dish_and_half_bandwidth, 30, 20, 50),
-    ("dish, 200 MHz", with_dish_and_half_bandwidth, 100, 3, 10),
-    ("dish, 200 MHz", with_dish_and_half_bandwidth, 300, 1, 5),
+    ("table", dense_table, 300, 2, 8),
+    ("table, weights", _weighted_table, 100, 3, 8),
+    ("dish", with_dish, 100, 3, 8),
+    ("dish", with_dish, 300, 1, 3),
+    ("dish, 200 MHz", with_dish_and_half_bandwidth, 30, 20, 40),
+    ("dish, 200 MHz", with_dish_and_half_bandwidth, 100, 3, 8),
+    ("dish, 200 MHz", with_dish_and_half_bandwidth, 300, 1, 3),
 )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--full", action="store_true", help="more scenarios, for about 5 minutes")
+    parser.add_argument("--full", action="store_true", help="more scenarios, for about 3 minutes")
     full = parser.parse_args().full
     print("Mean % of the optimum. At 300/30 the target for the time is 500 ms")
     show_heading()
     for name, family, scs, few, many in _SETTINGS:
         seeds = range(1, (many if full else few) + 1)
         scenarios = (family(scs, scs // 10, seed) for seed in seeds)
-        figures = measure(scenarios, time_limit_s=12 if full else 5)
+        figures = measure(scenarios, time_limit_s=8 if full else 5)
         show(f"{name}, {scs}/{scs // 10}, {len(seeds)} scenarios", figures, 99.5)
         if family is dense_table and scs == 100:
             tables = (family(scs, scs // 10, seed) for seed in seeds[: 10 if full else 2])
-            show("  SCs served (cells)", measure(tables, "cells", 2))
+            show("  SCs served (cells)", measure(tables, "cells", 1))
 
 
 if __name__ == "__main__":

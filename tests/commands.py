@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from fronthaul.algorithms.registry import ALGORITHMS, run_offline
-from fronthaul.model.audit import name_links
+from fronthaul.model.association import association_of
 from fronthaul.radio.links import build_problem
 
 ROOT = Path(__file__).parent.parent
@@ -39,4 +39,4 @@ def document(module, *args):
 
 def offline(scenario, algorithm="mdm2s", objective="rate"):
     decision = run_offline(ALGORITHMS[algorithm], build_problem(scenario), objective)
-    return name_links(scenario, decision.links)
+    return association_of(scenario, decision).assignment(scenario)

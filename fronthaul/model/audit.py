@@ -112,9 +112,3 @@ def audit_association(
     """Audit a mapping from SC ids to NFP ids. An SC that is left out is unserved."""
     links, found = resolve_links(scenario, problem, association)
     return found + audit_links(problem, links, scenario)
-
-
-def name_links(scenario: Scenario, links: Iterable[Link]) -> dict[str, str | None]:
-    """The association by ids, with `None` for every unserved SC."""
-    served = {link.sc: scenario.nfps[link.nfp].id for link in links}
-    return {sc.id: served.get(index) for index, sc in enumerate(scenario.scs)}

@@ -14,7 +14,7 @@ from planner.engines.highs import MAX_HIGHS_WORTH, Rows, call_highs, presolves
 _MAX_WEIGHT = 2**16
 # Likewise it misses a better answer that differs in the eighth digit. So where a column is worth
 # more than `MAX_HIGHS_WORTH`, its bound is widened by this share, and proves no optimum.
-_DOUBT = 1e-6
+_TOLERANCE = 1e-6
 
 
 def maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[list[int], int | None] | None:
@@ -41,4 +41,4 @@ def maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[list[int], int
     if answer.mip_dual_bound is None or not math.isfinite(answer.mip_dual_bound):
         return chosen, None
     most = 1e-3 - answer.mip_dual_bound  # so that noise cannot take a whole step off it
-    return chosen, math.floor(most if scale == 1 else most * scale * (1 + _DOUBT))
+    return chosen, math.floor(most if scale == 1 else most * scale * (1 + _TOLERANCE))

@@ -99,7 +99,8 @@ class _Nfp:
         for bit, change in enumerate(changes):
             np.add(sets[:, : 1 << bit], change, out=sets[:, 1 << bit : 2 << bit])
         self._mhz_left, self._links_left, earned = sets
-        # The most that its own SCs add, by links and bandwidth. Row and column 0 are overdrafts.
+        # The most that its own SCs add, by links and bandwidth. Row 0 and column 0 stand
+        # for a set that is over a limit.
         ranked = sorted(
             (mhz, count, -loss)
             for count, front in enumerate(self._fronts)

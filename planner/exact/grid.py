@@ -16,7 +16,7 @@ VALUE: Measure = attrgetter("value")
 RATE: Measure = attrgetter("rate_mbps")
 
 _ROUNDED_UNITS = 2**40  # steps in the highest number; sums over a million SCs still fit 64 bits
-_GAP_PARTS = 10**9  # numbers with no common divisor meet a bound to within one part in this many
+_GAP_PARTS = 10**9  # without a common divisor, a bound is met to within one part in this many
 
 
 class Grid(Struct, frozen=True):

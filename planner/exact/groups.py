@@ -33,29 +33,29 @@ def settle_uncontested(problem: Problem, scs: Sequence[Reach]) -> tuple[list[Lin
     relieves its neighbours, which may then have room for all too.
     """
     unsettled = {reach[0].sc: reach for reach in scs}
-    askers: dict[int, dict[int, Link]] = defaultdict(dict)
+    by_nfp: dict[int, dict[int, Link]] = defaultdict(dict)
     for reach in scs:
         for link in reach:
-            askers[link.nfp][link.sc] = link
+            by_nfp[link.nfp][link.sc] = link
     settled: list[Link] = []
-    waiting, roomy = list(askers), set()
+    waiting, has_room = list(by_nfp), set()
     while waiting:
         nfp = waiting.pop()
-        links, limits = askers[nfp].values(), problem.limits[nfp]
+        links, limits = by_nfp[nfp].values(), problem.limits[nfp]
         if (
-            nfp in roomy
+            nfp in has_room
             or len(links) > limits.max_links
             or sum(link.bandwidth_mhz for link in links) > limits.bandwidth_mhz * SLACK
         ):
             continue
-        roomy.add(nfp)
+        has_room.add(nfp)
         for link in links:
             others = [other for other in unsettled[link.sc] if other is not link]
             if all(other.value <= link.value for other in others):
                 settled.append(link)
                 del unsettled[link.sc]
                 for other in others:
-                    del askers[other.nfp][link.sc]
+                    del by_nfp[other.nfp][link.sc]
                     waiting.append(other.nfp)
     return settled, list(unsettled.values())
 

@@ -1,4 +1,4 @@
-"""Where an exact solve stands: its best association so far, and the upper bounds."""
+"""The incumbent of an exact solve, its best association so far, with the upper bounds."""
 
 from collections.abc import Sequence
 from operator import attrgetter

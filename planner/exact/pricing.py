@@ -42,23 +42,23 @@ def best_packings(items: Sequence[Item], room_mhz: float, max_links: int) -> Pac
     for _ in range(_MAX_BRANCHES):
         if not stack:
             break
-        hope, depth, gain, room, links, taken = stack.pop()
-        while hope > floor:
+        bound, depth, gain, room, links, taken = stack.pop()
+        while bound > floor:
             if depth == len(items) or links < counted:
                 found.append(taken)
                 best, floor = gain, gain + _TIE * top
                 break
             own, mhz, number = items[depth]
             depth += 1
-            hope = gain + table[depth, links, int(room * scale + 1e-6)]
+            bound = gain + table[depth, links, int(room * scale + 1e-6)]
             if mhz > room:
                 continue
             rest = table[depth, links - counted, int((room - mhz) * scale + 1e-6)]
             state = gain + own, room - mhz, links - counted, (*taken, number)
-            if gain + own + rest > hope:
-                if hope > floor:
-                    stack.append((hope, depth, gain, room, links, taken))
-                hope = gain + own + rest
+            if gain + own + rest > bound:
+                if bound > floor:
+                    stack.append((bound, depth, gain, room, links, taken))
+                bound = gain + own + rest
                 gain, room, links, taken = state
             elif gain + own + rest > floor:
                 stack.append((gain + own + rest, depth, *state))

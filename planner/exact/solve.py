@@ -93,7 +93,8 @@ def solve_exact(problem: Problem, objective: Objective, time_limit_s: float) -> 
         known = _with_branching(problem, scs, known, deadline)
         cut_short = clock.now_s() >= deadline
     decision = replace(known, links=with_worthless_links(problem, known.links)).decision(problem)
-    # Links that the clock chose may meet the bound by luck, but another run would hold others.
+    # A search that the time limit ended may meet the bound by luck. Another run would then give
+    # other links, and a proved answer must always be the same.
     return replace(decision, optimal=False) if cut_short else decision
 
 
@@ -130,7 +131,8 @@ def _with_parts(problem: Problem, known: Incumbent, parts: Sequence[_Part]) -> I
     links = [link for part in parts for link in part.known.links]
     known = known.improved(_within_backhaul(problem, links))
     known = known.bounded(cells=sum(part.known.upper_bound_cells for part in parts))
-    # For `cells`, their bound on the value goes with their count, which must first be reached.
+    # Under `cells` their bounds on value hold only for their own counts of SCs, so they apply to
+    # the whole only if it reaches those counts.
     if known.objective == "rate" or (_all_proved(parts) and _fits_backhaul(problem, links)):
         known = known.bounded(units=sum(part.known.upper_bound_units for part in parts))
     return known

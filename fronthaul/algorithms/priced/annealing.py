@@ -189,7 +189,7 @@ class _Search:
     def sweep(self, temperature: float) -> Iterator[None]:
         """Offer each option to its SC once, alone or with an ejection. Yields after each move."""
         backhaul, draw, log = self.backhaul, self._random, math.log
-        hopeless = -6 * temperature  # one such move in 400 would pass, so none is drawn for
+        cutoff = -6 * temperature  # one such move in 400 would pass, so none is drawn for
         self.work += len(self._options)
         for new in self._options:
             old = new.cell.held
@@ -197,19 +197,19 @@ class _Search:
                 continue
             source, target = old.nfp, new.nfp
             # What the move would gain beyond the Metropolis threshold, if it left no penalty.
-            hope = new.score - old.score + source.penalty + target.penalty + backhaul.penalty
-            if hope < hopeless or (hope := hope - temperature * log(1 - draw())) <= 0:
+            margin = new.score - old.score + source.penalty + target.penalty + backhaul.penalty
+            if margin < cutoff or (margin := margin - temperature * log(1 - draw())) <= 0:
                 continue
             penalty = target.penalty_with(new.mhz, 1)
             others = source.penalty_with(-old.mhz, -1)
-            if hope <= penalty + others + backhaul.penalty_with(new.mbps - old.mbps, 0):
-                if not penalty or (ejected := self._best_ejection(old, new, hope)) is None:
+            if margin <= penalty + others + backhaul.penalty_with(new.mbps - old.mbps, 0):
+                if not penalty or (ejected := self._best_ejection(old, new, margin)) is None:
                     continue
                 self._move(ejected)
             self._move(new)
             yield
 
-    def _best_ejection(self, old: _Option, new: _Option, hope: float) -> _Option | None:
+    def _best_ejection(self, old: _Option, new: _Option, margin: float) -> _Option | None:
         """The option for an SC at the new NFP, that makes the two moves gain the most."""
         source, target, backhaul = old.nfp, new.nfp, self.backhaul
         held = target.held
@@ -221,10 +221,10 @@ class _Search:
         # `penalty_with` is written out here, since this loop takes most of the time.
         excess, fee, per_mhz = target.excess + new.mhz, target.fee, target.per_unit
         if target.excess_links > 0:
-            hope -= target.per_link * target.excess_links
+            margin -= target.per_link * target.excess_links
         best, best_gain = None, 0.0
         for out in held:
-            left = hope - out.score
+            left = margin - out.score
             if excess > out.mhz:
                 left -= fee + per_mhz * (excess - out.mhz)
             for option in out.cell.options:

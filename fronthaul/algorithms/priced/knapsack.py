@@ -86,10 +86,10 @@ def pack(items: Sequence[Item], mhz: float, max_links: int, prices: Prices) -> l
             if best:
                 budget = cost_before[index] + mhz_price * room + link_price * links
                 end = bisect_right(cost_before, budget, index) - 1
-                hope = gain + gain_before[end] - gain_before[index]
+                upper_bound = gain + gain_before[end] - gain_before[index]
                 if end < count and ranked[end][0]:
-                    hope += (budget - cost_before[end]) / ranked[end][0]
-                if hope <= best_gain:
+                    upper_bound += (budget - cost_before[end]) / ranked[end][0]
+                if upper_bound <= best_gain:
                     break
             taken.append((index, gain, room))
             gain += gains[index]

@@ -7,7 +7,7 @@ import pytest
 from fronthaul.algorithms.registry import ALGORITHMS, run_offline
 from fronthaul.algorithms.steps import admit_by_rate, admit_by_ratio, best_ratio, best_sinr
 from fronthaul.inputs.scenario_file import load_scenario
-from fronthaul.model.audit import name_links
+from fronthaul.model.association import association_of
 from fronthaul.model.problem import Limits, Link, Problem
 from fronthaul.radio.links import build_problem
 
@@ -141,4 +141,4 @@ def test_figure_2_of_the_paper(examples, algorithm):
     scenario = load_scenario(examples / "figure2.json")
     decision = run_offline(ALGORITHMS[algorithm], build_problem(scenario))
     drawn = json.loads((examples / "figure2-association.json").read_text())
-    assert name_links(scenario, decision.links) == drawn
+    assert association_of(scenario, decision).assignment(scenario) == drawn

@@ -65,7 +65,8 @@ def test_the_shipped_map_is_the_example_file(examples):
 
 
 def test_the_map_shows_what_the_methods_give_and_the_paper_draws(examples):
-    from fronthaul.model.audit import name_links
+    from fronthaul.model.association import association_of
+    from fronthaul.model.problem import Decision
     from planner.experiments.panels import solve_panels
 
     scenario = paper.figure2_scenario()
@@ -73,4 +74,4 @@ def test_the_map_shows_what_the_methods_give_and_the_paper_draws(examples):
     assert [panel.rate_mbps for panel in panels] == pytest.approx([2340, 2300, 2250, 2250])
     assert panels[3].title == "M(DM)²S and CMDMS"
     drawn = json.loads((examples / "figure2-association.json").read_text())
-    assert name_links(scenario, panels[3].parts) == drawn
+    assert association_of(scenario, Decision(list(panels[3].parts))).assignment(scenario) == drawn
