@@ -3,7 +3,6 @@
 import skyhaul
 from benchmarks.costs import Cost, cost_of_rounds, median_cost
 from benchmarks.fleets import Driver
-from deploy import api
 from planner.commands.mother import fleet_algorithms
 
 _SEEDS = range(1, 6)  # how hard a scenario is matters to `priced` and `exact`
@@ -15,7 +14,7 @@ def _compare(delay_ms: float, rounds: int) -> None:
     for seed in _SEEDS:
         for name, own in runs.items():
             scenario = skyhaul.generate_scenario(seed=seed)
-            with api.launch(scenario, algorithm=name, delay_ms=delay_ms) as fleet:
+            with skyhaul.launch(scenario, algorithm=name, delay_ms=delay_ms) as fleet:
                 own.append(cost_of_rounds(Driver(fleet, scenario, name), rounds))
     print(f"With {delay_ms:g} ms of link delay, the median of {len(_SEEDS)} scenarios")
     for name, own in runs.items():

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 from msgspec.structs import replace
 
-from deploy import api
+import skyhaul
 from fronthaul.model.scenario import RATES_MBPS, Scenario
 from fronthaul.radio.links import build_problem
 from fronthaul.reports.fleet_record import ChangeRecord, FaultRecord
@@ -16,7 +16,7 @@ from planner.methods import run_method
 class Driver:
     """Changes a fleet at random, and keeps its own record of what the fleet should then hold."""
 
-    def __init__(self, fleet: api.Fleet, scenario: Scenario, algorithm: str = "mdm2s") -> None:
+    def __init__(self, fleet: skyhaul.Fleet, scenario: Scenario, algorithm: str = "mdm2s") -> None:
         self.fleet, self.random = fleet, random.Random(1)
         self.scs = {sc.id: sc for sc in scenario.scs}
         self.nfps = {nfp.id: nfp for nfp in scenario.nfps}
@@ -43,11 +43,11 @@ class Driver:
             raise SystemExit("the fleet does not hold the offline answer")
 
 
-def faults_of(fleet: api.Fleet) -> list[FaultRecord]:
+def faults_of(fleet: skyhaul.Fleet) -> list[FaultRecord]:
     return [event for event in fleet.events() if isinstance(event, FaultRecord)]
 
 
-def false_deaths(fleet: api.Fleet) -> int:
+def false_deaths(fleet: skyhaul.Fleet) -> int:
     """How often the mother lost, or left out, a node that nobody had touched."""
     return sum(fault.kind == "lost" for fault in faults_of(fleet))
 

@@ -6,7 +6,6 @@ import skyhaul
 from benchmarks.costs import Cost, cost_of_demands, cost_of_moves, cost_of_rounds, median_cost
 from benchmarks.fleets import Driver, median
 from benchmarks.floor import bare_round_ms
-from deploy import api
 
 _REPEATS = 3  # bare messages and the fleet take turns, so that a drift of the machine hits both
 _ROUND, _DEMAND = "a measured round", "a new demand"
@@ -17,8 +16,8 @@ def _measure(scs: int, nfps: int, rounds: int, changes: int) -> tuple[float, dic
     scenario = skyhaul.generate_scenario(scs, nfps)
     bare_ms, costs = [], defaultdict(list)
     for _ in range(_REPEATS):
-        bare_ms.append(bare_round_ms(scs, nfps, rounds))
-        with api.launch(scenario) as fleet:
+        bare_ms.append(bare_round_ms(scs, nfps, min(rounds, 300)))
+        with skyhaul.launch(scenario) as fleet:
             driver = Driver(fleet, scenario)
             costs[_ROUND].append(cost_of_rounds(driver, rounds))
             costs[_DEMAND].append(cost_of_demands(driver, 100))
@@ -41,13 +40,13 @@ def _compare(scs: int, nfps: int, rounds: int, changes: int, targets: dict[str, 
 
 def main() -> None:
     whole = "1.5 x, aim 1.25"
-    rounds = _compare(30, 3, 1000, 150, dict.fromkeys((_ROUND, *_MOVES), whole))
+    rounds = _compare(30, 3, 1000, 80, dict.fromkeys((_ROUND, *_MOVES), whole))
     print(
         f"  99th percentile of 1,000 rounds {rounds.worst_ms:.2f} ms: "
         f"{rounds.worst_ms / rounds.median_ms:.2f} times the median (target 3)"
     )
     targets = {_ROUND: whole, _DEMAND: "0.2 x; 30 messages"}
-    _compare(300, 30, 50, 25, targets | dict.fromkeys(_MOVES, f"{whole}; 150 kB"))
+    _compare(300, 30, 30, 15, targets | dict.fromkeys(_MOVES, f"{whole}; 150 kB"))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ import time
 import skyhaul
 from benchmarks.fleets import Driver, describe_recoveries, faults_of, median
 from benchmarks.floor import bare_round_ms
-from deploy import api
 from fronthaul.reports.fleet_record import FaultRecord
 
 _CHANGE_EVERY_S = 0.1
@@ -94,7 +93,7 @@ def report(what: str, faults: list[FaultRecord], target_ms: float, bare_ms: floa
 
 def main() -> None:
     scenario, bare_ms = skyhaul.generate_scenario(30, 3), bare_round_ms(30, 3, 300)
-    with api.launch(scenario) as fleet:
+    with skyhaul.launch(scenario) as fleet:
         driver = Driver(fleet, scenario)
         report("30/3, a killed NFP", lose_nfps(driver, "kill", 9), 300, bare_ms)
         report("30/3, a frozen NFP", lose_nfps(driver, "freeze", 9), 600, bare_ms)
@@ -102,14 +101,14 @@ def main() -> None:
         report("30/3, a killed NFP beside a frozen SC", faults, 250, bare_ms)
 
     scenario, bare_ms = skyhaul.generate_scenario(30, 4), bare_round_ms(30, 4, 300)
-    with api.launch(scenario, delay_ms=20) as fleet:
+    with skyhaul.launch(scenario, delay_ms=20) as fleet:
         faults = _kill_amid_changes(Driver(fleet, scenario), 12)
         report(
             "30/4 with 20 ms of delay, a killed NFP amid 50 changes a second", faults, 500, bare_ms
         )
 
     scenario, bare_ms = skyhaul.generate_scenario(300, 30), bare_round_ms(300, 30, 30)
-    with api.launch(scenario) as fleet:
+    with skyhaul.launch(scenario) as fleet:
         report(
             "300/30, a frozen NFP", lose_nfps(Driver(fleet, scenario), "freeze", 5), 1200, bare_ms
         )

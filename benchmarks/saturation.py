@@ -9,7 +9,6 @@ import time
 
 import skyhaul
 from benchmarks.fleets import Driver, false_deaths
-from deploy import api
 
 _FLEETS = {"30/3": (30, 3, False), "300/30": (300, 30, False), "standby": (30, 3, True)}
 _HOGS = 2 * (os.cpu_count() or 1)
@@ -20,7 +19,7 @@ _SPELL_S = 10.0
 def _endure(scs: int, nfps: int, standby: bool, seconds: float) -> int:
     """The fleet is idle and busy in turn. Gives the number of mishaps."""
     scenario, rounds = skyhaul.generate_scenario(scs, nfps), 0
-    with api.launch(scenario, standby=standby) as fleet:
+    with skyhaul.launch(scenario, standby=standby) as fleet:
         driver, spell_s = Driver(fleet, scenario), min(_SPELL_S, seconds / 2)
         with contextlib.ExitStack() as hogs:
             for _ in range(_HOGS):

@@ -11,7 +11,6 @@ from benchmarks.costs import cost_of_demands, cost_of_moves, cost_of_rounds
 from benchmarks.fleets import Driver, false_deaths
 from benchmarks.floor import bare_round_ms
 from benchmarks.recovery import lose_nfps, report
-from deploy import api
 
 _SIZES = ((30, 3, 500), (100, 10, 200), (300, 30, 50), (1000, 100, 30))
 _LARGEST = _SIZES[-1][0]
@@ -35,7 +34,7 @@ def memory_mb(pid: int) -> tuple[str, float]:
 def _measure(scs: int, nfps: int, rounds: int) -> float:
     scenario, bare_ms = skyhaul.generate_scenario(scs, nfps), bare_round_ms(scs, nfps, rounds // 2)
     began_s = time.monotonic()
-    with api.launch(scenario) as fleet:
+    with skyhaul.launch(scenario) as fleet:
         ready_s, driver = time.monotonic() - began_s, Driver(fleet, scenario)
         broker = psutil.Process(fleet.pid("broker"))
         idle_s = sum(broker.cpu_times()[:2])

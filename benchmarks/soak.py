@@ -19,7 +19,6 @@ import psutil
 
 import skyhaul
 from benchmarks.fleets import Driver
-from deploy import api
 from deploy.spec.faults import UNDO
 from deploy.spec.fleet_file import FLEET_FILE
 
@@ -111,7 +110,7 @@ def _footprint(pid: int) -> _Footprint:
 
 def _soak(folder: Path, seconds: float, standby: bool) -> list[dict[str, _Footprint]]:
     hubs = ["mother", "broker", "planner", *["mother-2", "broker-2"] * standby]
-    with _standing_fleet(folder, standby) as launcher, api.connect(folder) as fleet:
+    with _standing_fleet(folder, standby) as launcher, skyhaul.connect(folder) as fleet:
         soak, footprints = _Soak(Driver(fleet, skyhaul.generate_scenario()), hubs), []
         for share, kill_hubs in ((0.3, True), (0.2, False), (0.5, False)):
             soak.run(share * seconds, kill_hubs=kill_hubs)

@@ -6,7 +6,6 @@ import skyhaul
 from benchmarks.costs import cost_of_moves, cost_of_rounds
 from benchmarks.fleets import Driver, describe_recoveries, median
 from benchmarks.floor import bare_round_ms
-from deploy import api
 from fronthaul.model.scenario import Scenario
 from fronthaul.reports.fleet_record import FaultRecord
 
@@ -23,7 +22,7 @@ _REJOIN_S = 2.2  # a mother who has just returned judges nobody for up to 2 s
 
 def _compare_healthy(scenario: Scenario, bare_ms: float) -> None:
     times_ms: list[list[tuple[float, float]]] = [[], []]
-    with api.launch(scenario) as plain, api.launch(scenario, standby=True) as doubled:
+    with skyhaul.launch(scenario) as plain, skyhaul.launch(scenario, standby=True) as doubled:
         drivers = Driver(plain, scenario), Driver(doubled, scenario)
         for _ in range(_REPEATS):
             for driver, runs in zip(drivers, times_ms, strict=True):
@@ -60,7 +59,7 @@ def _lose_hub(driver: Driver, kind: str, role: str) -> FaultRecord:
 def main() -> None:
     scenario = skyhaul.generate_scenario(30, 3)
     _compare_healthy(scenario, bare_round_ms(30, 3, 300))
-    with api.launch(scenario, standby=True) as fleet:
+    with skyhaul.launch(scenario, standby=True) as fleet:
         driver = Driver(fleet, scenario)
         for (kind, role), target_ms in _TARGETS_MS.items():
             faults = [_lose_hub(driver, kind, role) for _ in range(_FAULTS)]
