@@ -12,7 +12,7 @@ _REMEMBERED_INCARNATIONS = 64  # of each name
 
 
 @dataclass(slots=True, eq=False)
-class Session:
+class PeerSession:
     """The broker's end of one connection."""
 
     identity: bytes
@@ -34,20 +34,20 @@ class Directory:
     """
 
     def __init__(self) -> None:
-        self.sessions: dict[bytes, Session] = {}
-        self.holders: dict[str, Session] = {}
+        self.sessions: dict[bytes, PeerSession] = {}
+        self.holders: dict[str, PeerSession] = {}
         self._last: dict[str, int] = {}  # the incarnation that last held each name
         self._replaced: dict[str, deque[int]] = defaultdict(
             lambda: deque(maxlen=_REMEMBERED_INCARNATIONS)
         )
 
-    def add(self, session: Session) -> None:
+    def add(self, session: PeerSession) -> None:
         """A peer's newest connection is the one that it listens to."""
         self.sessions[session.identity] = session
         if self.claim(session):
             self.holders[session.address] = session
 
-    def claim(self, session: Session) -> bool:
+    def claim(self, session: PeerSession) -> bool:
         """Whether its peer may use its address. If nobody holds that, it now does."""
         address, incarnation = session.address, session.peer.incarnation
         holder = self.holders.get(address)
@@ -65,7 +65,7 @@ class Directory:
             self.holders[address] = session
         return True
 
-    def remove(self, session: Session) -> bool:
+    def remove(self, session: PeerSession) -> bool:
         """Forget a session. True if that was its peer's last."""
         if self.sessions.get(session.identity) is not session:
             return False
@@ -74,5 +74,5 @@ class Directory:
             del self.holders[session.address]
         return all(other.peer != session.peer for other in self.sessions.values())
 
-    def watchers(self) -> list[Session]:
+    def watchers(self) -> list[PeerSession]:
         return [holder for holder in self.holders.values() if holder.watches]

@@ -31,7 +31,7 @@ from broker.envelope import (
 )
 from broker.failover import ping_timeout_s
 from broker.logs import DropLog
-from broker.server.directory import Directory, Session
+from broker.server.directory import Directory, PeerSession
 from broker.server.gate import Gate
 from broker.server.listener import Listener
 
@@ -66,8 +66,8 @@ class Router:
         self._me = new_peer(name, BROKER)
         self._directory = Directory()
         self._emulator = Emulator[str](link, seed) if link and link != LinkModel() else None
-        self._waiting: list[Session] = []  # those with something in their outbox
-        self._probes: list[tuple[float, Session]] = []
+        self._waiting: list[PeerSession] = []  # those with something in their outbox
+        self._probes: list[tuple[float, PeerSession]] = []
         self._failed_over: set[str] = set()
         self._tidy_at_s, self._announce_at_s = 0.0, math.inf
         self._messages = self._bytes = 0
@@ -121,7 +121,7 @@ class Router:
                 source.heard_s = now_s
                 self._read(source, frame.bytes)
 
-    def _admit(self, identity: bytes, frame: zmq.Frame, now_s: float) -> Session | None:
+    def _admit(self, identity: bytes, frame: zmq.Frame, now_s: float) -> PeerSession | None:
         claim = _decode_identity(identity)
         if claim is None or claim.peer.role == BROKER or claim.peer.name in (BROKER, self._me.name):
             self._dropped["malformed"] += 1
@@ -132,7 +132,7 @@ class Router:
             self._dropped["impostor"] += 1
             return None
         descriptor = int(frame.get(zmq.SRCFD))
-        session = Session(identity, peer, peer.address, claim.watches, descriptor, now_s)
+        session = PeerSession(identity, peer, peer.address, claim.watches, descriptor, now_s)
         former = self._directory.holders.get(session.address)
         self._directory.add(session)
         if peer.role != CONTROL:
@@ -142,7 +142,7 @@ class Router:
             self._send(former, _REPLACED)
         return session
 
-    def _read(self, source: Session, frame: bytes) -> None:
+    def _read(self, source: PeerSession, frame: bytes) -> None:
         directory = self._directory
         if directory.holders.get(source.address) is not source and not directory.claim(source):
             self._dropped["superseded"] += 1
@@ -162,7 +162,7 @@ class Router:
 
     # Routing
 
-    def _route(self, source: Session, outgoing: Outgoing) -> None:
+    def _route(self, source: PeerSession, outgoing: Outgoing) -> None:
         if outgoing.to == (self._me.name,):
             self._handle_command(source, outgoing.body)
             return
@@ -178,7 +178,7 @@ class Router:
     def _is_cut(self, *addresses: str) -> bool:
         return self._me.name in self._cut or not self._cut.isdisjoint(addresses)
 
-    def _emulate(self, source: Session, address: str, delivery: Raw) -> None:
+    def _emulate(self, source: PeerSession, address: str, delivery: Raw) -> None:
         if self._is_cut(source.address, address):
             self._dropped["cut"] += 1
         elif source.peer.role == CONTROL or address.startswith(f"{CONTROL}:"):
@@ -212,7 +212,7 @@ class Router:
                 self._pong(target)
         self._waiting.clear()
 
-    def _send(self, target: Session, frame: bytes) -> str | None:
+    def _send(self, target: PeerSession, frame: bytes) -> str | None:
         """Why it could not be sent, if so."""
         try:
             _send(self._socket, target.identity, _MORE)
@@ -228,7 +228,7 @@ class Router:
 
     # The broker's own messages
 
-    def _pong(self, target: Session) -> None:
+    def _pong(self, target: PeerSession) -> None:
         """A peer that is cut off gets none if it has another broker to turn to."""
         if target.has_standby and self._is_cut(target.address):
             return
@@ -252,7 +252,7 @@ class Router:
     def _from_me(self, body: Body) -> Raw:
         return Raw(encode(Delivery(self._me, encode(body))))
 
-    def _handle_command(self, source: Session, body: bytes) -> None:
+    def _handle_command(self, source: PeerSession, body: bytes) -> None:
         if (command := _decode_command(body)) is None or source.peer.role != CONTROL:
             self._dropped["out-of-place"] += 1
             return
@@ -289,14 +289,14 @@ class Router:
             else:
                 self._probes.append((at_s, session))
 
-    def _forget(self, session: Session) -> bool:
+    def _forget(self, session: PeerSession) -> bool:
         """True if that was its peer's last session."""
         was_last = self._directory.remove(session)
         if session.address not in self._directory.holders:
             self._set_failed_over(session.address, False)
         return was_last
 
-    def _on_closed(self, session: Session) -> None:
+    def _on_closed(self, session: PeerSession) -> None:
         if not self._forget(session) or session.peer.role == CONTROL:
             return
         log.info("closed", name=session.peer.name)

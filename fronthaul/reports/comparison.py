@@ -24,7 +24,7 @@ class Reference(Struct, frozen=True):
     source: str | None = None  # the method that proved it
 
 
-class Row(Struct, frozen=True, kw_only=True):
+class ComparisonRow(Struct, frozen=True, kw_only=True):
     """One result, spelled out."""
 
     name: str
@@ -43,7 +43,7 @@ class Comparison(Struct, frozen=True):
 
     measure: Measure
     reference: Reference
-    rows: list[Row]
+    rows: list[ComparisonRow]
     notes: list[str]
 
 
@@ -109,7 +109,9 @@ def _score(result: Result, measure: Measure) -> float | None:
     return scores[measure]
 
 
-def _row(run: Run, name: str, result: Result, measure: Measure, reference: Reference) -> Row:
+def _row(
+    run: Run, name: str, result: Result, measure: Measure, reference: Reference
+) -> ComparisonRow:
     score, is_bound = _score(result, measure), result.status == "bound"
     time_ms: float | None = result.seconds * 1000
     status = _status(result, measure)
@@ -117,7 +119,7 @@ def _row(run: Run, name: str, result: Result, measure: Measure, reference: Refer
         time_ms = summarise_latency(run.fleet.samples).p50
         if offline := run.results.get(run.fleet.algorithm):
             status = _agreement(result, offline) or status
-    return Row(
+    return ComparisonRow(
         name=name,
         score=score,
         is_bound=is_bound,

@@ -10,8 +10,8 @@ from fronthaul.reports.documents import FORMAT, json_text
 from fronthaul.reports.files.spreadsheet import csv_bytes
 from fronthaul.reports.settings import Settings
 from planner.experiments.design import EXPERIMENTS, Design
-from planner.experiments.points import Point
-from planner.experiments.trials import Sample
+from planner.experiments.points import SweepPoint
+from planner.experiments.trials import TrialSample
 
 FILE_NAMES = (
     "experiment.json",
@@ -21,24 +21,24 @@ FILE_NAMES = (
 )
 
 
-def document_text(design: Design, settings: Settings, points: Sequence[Point]) -> str:
+def document_text(design: Design, settings: Settings, points: Sequence[SweepPoint]) -> str:
     """The JSON document: the points, and the settings that give them again."""
     choices = settings.document() | to_builtins(design)
     return json_text({"format": FORMAT, "settings": choices, "points": to_builtins(points)})
 
 
 def data_files(
-    document: str, points: Sequence[Point], samples: Sequence[Sample]
+    document: str, points: Sequence[SweepPoint], samples: Sequence[TrialSample]
 ) -> dict[str, bytes]:
     """The numbers: a row for each point, and a row for each solve behind them."""
     return {
         "experiment.json": document.encode(),
-        "points.csv": csv_bytes(Point.__struct_fields__, map(astuple, points)),
-        "samples.csv": csv_bytes(Sample.__struct_fields__, map(astuple, samples)),
+        "points.csv": csv_bytes(SweepPoint.__struct_fields__, map(astuple, points)),
+        "samples.csv": csv_bytes(TrialSample.__struct_fields__, map(astuple, samples)),
     }
 
 
-def plot_files(design: Design, points: Sequence[Point]) -> dict[str, bytes]:
+def plot_files(design: Design, points: Sequence[SweepPoint]) -> dict[str, bytes]:
     """A figure for each experiment, and the association map."""
     from planner.experiments.association_map import draw_map
     from planner.experiments.figure import render

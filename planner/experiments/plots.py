@@ -13,13 +13,13 @@ from fronthaul.radio.channel import Floats
 from planner.experiments import paper
 from planner.experiments.design import EXPERIMENTS, Design
 from planner.experiments.figure import WIDTH_IN, Look, looks_of
-from planner.experiments.points import Point
+from planner.experiments.points import SweepPoint
 
 _TIME_LABEL = "Mean time of one solve (s)"
 _LEGEND_CHARS = 125  # across the figure; a handle takes the room of 8
 
 
-def draw_experiment(design: Design, experiment: str, points: Sequence[Point]) -> Figure:
+def draw_experiment(design: Design, experiment: str, points: Sequence[SweepPoint]) -> Figure:
     """One experiment's figure, from its own points."""
     figure = Figure(figsize=(WIDTH_IN, 3.7))
     figure.suptitle(design.describe(experiment))
@@ -61,7 +61,7 @@ def draw_experiment(design: Design, experiment: str, points: Sequence[Point]) ->
 
 
 def _draw_curve(
-    axes: Axes, look: Look, points: Sequence[Point], rows: Iterable[Sequence[float | None]]
+    axes: Axes, look: Look, points: Sequence[SweepPoint], rows: Iterable[Sequence[float | None]]
 ) -> None:
     """Each row holds our mean, its confidence and the paper's value. A missing one is a gap."""
     x = np.array([point.x for point in points])
@@ -82,7 +82,7 @@ def _draw_curve(
     axes.plot(x[unproved], mean[unproved], "*", color=look.colour, ms=8)
 
 
-def _draw_times(axes: Axes, looks: dict[str, Look], points: Sequence[Point]) -> None:
+def _draw_times(axes: Axes, looks: dict[str, Look], points: Sequence[SweepPoint]) -> None:
     for row, point in enumerate(points):
         look = looks[point.method]
         if point.seconds is not None:
@@ -109,7 +109,7 @@ def _draw_published(axes: Axes, look: Look, x: Floats, y: Floats) -> None:
     axes.plot(x, y, look.marker, mec=look.colour, mfc="none", mew=0.7, ms=5, zorder=3)
 
 
-def _handle(look: Look, points: Sequence[Point]) -> Line2D:
+def _handle(look: Look, points: Sequence[SweepPoint]) -> Line2D:
     return Line2D(
         [],
         [],
@@ -124,7 +124,7 @@ def _handle(look: Look, points: Sequence[Point]) -> Line2D:
     )
 
 
-def _label(look: Look, points: Sequence[Point]) -> str:
+def _label(look: Look, points: Sequence[SweepPoint]) -> str:
     skipped = [point.skipped > 0 for point in points]
     return look.label + (
         " (skipped)" if all(skipped) else " (part skipped)" if any(skipped) else ""
@@ -134,7 +134,7 @@ def _label(look: Look, points: Sequence[Point]) -> str:
 def _note(
     figure: Figure,
     design: Design,
-    points: Sequence[Point],
+    points: Sequence[SweepPoint],
     spread: str,
     published: str,
     handles: Sequence[Artist] = (),
@@ -165,7 +165,7 @@ def _whole_ticks() -> MaxNLocator:
     return MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
 
 
-def _has_paper(point: Point) -> bool:
+def _has_paper(point: SweepPoint) -> bool:
     return point.paper_served_percent is not None or point.paper_seconds is not None
 
 

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from planner.experiments import paper
 from planner.experiments.design import Design
-from planner.experiments.trials import Sample
+from planner.experiments.trials import TrialSample
 
 
-class Point(Struct, frozen=True, kw_only=True):
+class SweepPoint(Struct, frozen=True, kw_only=True):
     """One method at one value of x.
 
     A `_ci95` is half the width of the mean's 95% confidence interval; one scenario gives none.
@@ -39,9 +39,9 @@ class Point(Struct, frozen=True, kw_only=True):
     paper_seconds: float | None = None
 
 
-def summarise(design: Design, samples: Iterable[Sample]) -> list[Point]:
+def summarise(design: Design, samples: Iterable[TrialSample]) -> list[SweepPoint]:
     """The points, in order of experiment, method and x."""
-    groups: dict[tuple[str, str, float], list[Sample]] = {
+    groups: dict[tuple[str, str, float], list[TrialSample]] = {
         (experiment, method, x): []
         for experiment, values in design.values.items()
         for method in design.methods
@@ -52,7 +52,7 @@ def summarise(design: Design, samples: Iterable[Sample]) -> list[Point]:
     return [_with_paper(design, _point(group)) for group in groups.values()]
 
 
-def caveats(design: Design, samples: Sequence[Sample]) -> list[str]:
+def caveats(design: Design, samples: Sequence[TrialSample]) -> list[str]:
     """A sentence for each method that skipped a scenario, or ran out of time on one."""
     lines = []
     for method in design.methods:
@@ -71,10 +71,10 @@ def caveats(design: Design, samples: Sequence[Sample]) -> list[str]:
     return lines
 
 
-def _point(samples: Sequence[Sample]) -> Point:
+def _point(samples: Sequence[TrialSample]) -> SweepPoint:
     first = samples[0]
     demand = fmean(sample.demand_mbps for sample in samples)
-    point = Point(
+    point = SweepPoint(
         experiment=first.experiment,
         method=first.method,
         x=first.x,
@@ -107,7 +107,7 @@ def _point(samples: Sequence[Sample]) -> Point:
     return point
 
 
-def _with_paper(design: Design, point: Point) -> Point:
+def _with_paper(design: Design, point: SweepPoint) -> SweepPoint:
     if not design.is_papers(point.experiment, point.x):
         return point
     if point.experiment == "runtime":

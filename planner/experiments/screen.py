@@ -10,12 +10,12 @@ from rich.text import Text
 from fronthaul.command import printable
 from planner.experiments import paper
 from planner.experiments.design import EXPERIMENTS, Design
-from planner.experiments.points import Point
+from planner.experiments.points import SweepPoint
 
 _X_HEADINGS = {"backhaul": "share", "bandwidth": "GHz", "links": "links"}
 
 
-def print_tables(design: Design, points: Sequence[Point]) -> None:
+def print_tables(design: Design, points: Sequence[SweepPoint]) -> None:
     # Wide enough for any table: a terminal may wrap a line, but no digit is ever cut.
     console = Console(markup=False, emoji=False, highlight=False, width=10_000)
     for experiment in design.values:
@@ -37,7 +37,7 @@ def print_tables(design: Design, points: Sequence[Point]) -> None:
         console.print("The paper's times are from its authors' code and machine.")
 
 
-def _sweep(points: Sequence[Point]) -> list[tuple[str, Table]]:
+def _sweep(points: Sequence[SweepPoint]) -> list[tuple[str, Table]]:
     demand = f"{points[0].demand_mbps:,.1f} Mbps"
     return [
         (
@@ -49,7 +49,7 @@ def _sweep(points: Sequence[Point]) -> list[tuple[str, Table]]:
 
 
 def _grid(
-    points: Sequence[Point], read: Callable[[Point], tuple[float | None, float | None]]
+    points: Sequence[SweepPoint], read: Callable[[SweepPoint], tuple[float | None, float | None]]
 ) -> Table:
     """A row for each x and a column for each method. `read` gives our value and the paper's."""
     methods = list(dict.fromkeys(point.method for point in points))
@@ -69,7 +69,7 @@ def _grid(
     return table
 
 
-def _runtime(points: Sequence[Point]) -> list[tuple[str, Table]]:
+def _runtime(points: Sequence[SweepPoint]) -> list[tuple[str, Table]]:
     has_paper = any(point.paper_seconds for point in points)
     headings = ["SCs", "method", "ms", "± 95%", "% of demand", "associated"]
     table = _table([*headings, "paper's ms"] if has_paper else headings)
@@ -100,7 +100,7 @@ def _table(headings: Iterable[str]) -> Table:
     return table
 
 
-def _cell(point: Point, value: float | None, spec: str) -> str:
+def _cell(point: SweepPoint, value: float | None, spec: str) -> str:
     if value is None:
         return "skipped" if point.skipped else "-"
     return f"{'*' if point.unproved else ''}{value:{spec}}"

@@ -15,7 +15,7 @@ from planner.experiments.workers import run_tasks
 from planner.methods import preload, run_method
 
 
-class Sample(Struct, frozen=True, gc=False, kw_only=True):
+class TrialSample(Struct, frozen=True, gc=False, kw_only=True):
     """What one method made of one scenario at one point."""
 
     experiment: str
@@ -35,14 +35,14 @@ class Sample(Struct, frozen=True, gc=False, kw_only=True):
 
 def run_design(
     design: Design, workers: int, on_trial: Callable[[], object] = lambda: None
-) -> list[Sample]:
+) -> list[TrialSample]:
     """All samples, in an order that does not depend on the workers."""
     workers = min(workers, design.trial_count)
     answers = run_tasks(partial(run_trial, design), design.trials(), workers, on_trial)
     return [sample for samples in answers for sample in samples]
 
 
-def run_trial(design: Design, trial: Trial) -> list[Sample]:
+def run_trial(design: Design, trial: Trial) -> list[TrialSample]:
     """Every method on one scenario at one point."""
     preload(design.methods)
     scs = design.scs_at(trial.experiment, trial.x)
@@ -64,7 +64,7 @@ def run_trial(design: Design, trial: Trial) -> list[Sample]:
                 f"--max-links {' '.join([str(nfp.max_links), *design.radio_flags()])}"
             ) from None
         samples.append(
-            Sample(
+            TrialSample(
                 experiment=trial.experiment,
                 method=method,
                 x=trial.x,

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from deploy.client.history import History
-from deploy.server.web.steering import Failure
+from deploy.server.web.steering import FailedRequest
 from fronthaul.command import printable
 from fronthaul.reports.faults import in_order, takeovers
 from fronthaul.reports.fleet_record import FaultRecord
@@ -24,7 +24,7 @@ class ListedEvent(Struct, frozen=True):
     details: str
 
 
-def recent_events(history: History, failure: Failure | None) -> list[ListedEvent]:
+def recent_events(history: History, failure: FailedRequest | None) -> list[ListedEvent]:
     """The newest first. Faults have the numbers that the chart gives them."""
     faults = in_order([*history.faults, *history.ongoing()])
     first = max(0, len(faults) - _LISTED)

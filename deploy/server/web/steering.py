@@ -32,7 +32,7 @@ class FaultRequest(Struct, frozen=True, forbid_unknown_fields=True):
     target: str
 
 
-class Failure(NamedTuple):
+class FailedRequest(NamedTuple):
     """A request that was taken, and then came to nothing."""
 
     at_s: float
@@ -42,7 +42,7 @@ class Failure(NamedTuple):
 
 class Steering:
     def __init__(self, session: Session) -> None:
-        self.failure: Failure | None = None  # the latest
+        self.failure: FailedRequest | None = None  # the latest
         self._session = session
         self._pending: set[asyncio.Task[None]] = set()
 
@@ -78,7 +78,7 @@ class Steering:
                 await act()
             except (InputError, RunError) as error:
                 at_s = time.monotonic() - self._session.history.zero_s
-                self.failure = Failure(at_s, title, str(error))
+                self.failure = FailedRequest(at_s, title, str(error))
 
         if len(self._pending) >= MAX_PENDING:
             raise RunError(f"the fleet has not yet caught up with {MAX_PENDING} earlier requests")
