@@ -84,7 +84,8 @@ def launch(
         if code.is_in_memory:  # so no command can repeat the run
             asked.settings = replace(asked.settings, program=None)
         standing = asked.is_standing
-        if not (args.out or standing):  # nobody will ask the planner, so it need load no solver
+        # Nobody will ask the planner, so it need load no solver.
+        if not (args.out or standing or args.method):
             asked.options = replace(asked.options, methods=("mdm2s",))
         workspace = Workspace(args.out, standing=standing, logs=log_folder, scratch=scratch)
         thread = SessionThread(partial(_launched, asked, workspace, patience_s))

@@ -369,7 +369,7 @@ class Session:
             return measurement.missing < missing
 
         what = "no whole round has finished"
-        await self.wait(has_advanced, what, extra_s=self.patience_s, failures_since_s=since_s)
+        await self.wait(has_advanced, what, failures_since_s=since_s)
 
     # Changes and faults
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 
 from deploy.client.history import Measurement
+from deploy.client.session import StepError
 from deploy.launcher.fleet import LaunchedFleet
 from deploy.spec.faults import Fault
 from fronthaul.command import notice
@@ -91,9 +92,18 @@ class Trial:
         while measurement.missing:
             try:
                 await fleet.measure(measurement, shorten)
+            except StepError:
+                raise
             except RunError:
-                if fleet.can_associate() or (injecting.done() and not standing):
+                is_excused = self._had_recent_fault() if fleet.can_associate() else standing
+                if injecting.done() and not is_excused:
                     raise
+
+    def _had_recent_fault(self) -> bool:
+        """Rounds do not count during a recovery, so a wait for one begins afresh at each fault."""
+        history = self._fleet.history
+        since_s = time.monotonic() - history.zero_s - self._fleet.patience_s
+        return any(fault.at_s > since_s for fault in (*history.faults, *history.ongoing()))
 
     async def _inject_all(self) -> None:
         for fault in self._faults:
