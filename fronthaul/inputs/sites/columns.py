@@ -29,6 +29,11 @@ _PART_WORDS = (  # in the order of `ANGLE_PARTS`
     {"sc", "sec", "secs", "second", "seconds", "sek", "sekunden", "seg", "segundos", "秒", "сек"},
     {"dir", "direction", "hem", "hemi", "hemisphere", "ns", "ew", "sign"},
 )
+_MARKS = {
+    "deg": re.compile("[°º]"),
+    "min": re.compile(r"(?<![\w'])['′’](?![\w'])"),
+    "sec": re.compile(r"(?<!\w)(?:[\"″”]|'')(?!\w)"),
+}
 
 
 class _Match(NamedTuple):
@@ -79,9 +84,11 @@ class UsualHeaders:
         return {role: places[min(places)] for role, places in ranked.items()}
 
     def _find_match(self, header: str) -> _Match | None:
-        if exact := self._exact.get(joined(header)):
+        angle = _angle_match(header) if "lat" in self._roles else None
+        exact = self._exact.get(joined(header))
+        if exact and not (angle and angle.role != exact[0].role and _marks(header)):  # as in Lat '
             return exact[0]
-        if "lat" in self._roles and (angle := _angle_match(header)):
+        if angle:
             return angle
         for role, spec in self._roles.items():
             # `X (UTM)` is x, but `x_max` and `Y2025` are not.
@@ -99,10 +106,25 @@ class UsualHeaders:
                 return _Match(role, _QUALIFIED + match.rank)
         if rate := self._roles.get("rate"):
             units, others = split_units(header, rate.units)
-            is_named = not set(" ".join(rate.headers).split()).isdisjoint(others)
+            # Chinese and Japanese have no gaps between words.
+            is_named = any(
+                name in others or (name[0] >= "\u3000" and name in "".join(others))
+                for name in " ".join(rate.headers).split()
+            )
             if units and (is_named or all(map(is_qualifier, others))):
                 return _Match("rate", _LOOSE)
         return None
+
+
+def names_only_part(header: str, part: int) -> bool:
+    """Whether a header says minutes (0) or seconds (1), but not of which axis."""
+    said = {*words(header), *_marks(header)}
+    return bool(said) and said <= _PART_WORDS[part]
+
+
+def _marks(header: str) -> list[str]:
+    """The words for the marks of an angle that stand alone in a header, as in `Lat (')`."""
+    return [word for word, mark in _MARKS.items() if mark.search(header)]
 
 
 def _ends_in_s(header: str) -> bool:
@@ -130,7 +152,7 @@ def _angle_match(header: str) -> _Match | None:
         return None
     if len(set(axes)) == 2:
         return _Match("lat-lon" if axes[0] == "lat" else "lon-lat", _LOOSE)
-    role = axes[0]
+    role, others = axes[0], others + _marks(header)
     if _DEGREE_WORDS.isdisjoint(others):
         parts = zip(ANGLE_PARTS[role], _PART_WORDS, strict=True)
         role = next((part for part, names in parts if names.intersection(others)), role)

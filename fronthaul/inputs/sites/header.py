@@ -33,14 +33,14 @@ def find_header(rows: Sequence[Row], is_usual: Callable[[str], bool] = lambda _:
     # Below a row of data, only the usual headers are proof enough: notes may hold numbers too.
     candidates = [n for n in indices if (n < first and not top.is_title(n)) or top.usual(n) > 1]
     if not candidates:
-        return Header(None, first if first < len(indices) else 0, [], [])
+        return Header(None, top.past_numbering(first if first < len(indices) else 0), [], [])
     index = max(candidates, key=top.merit)
     names = [str(cell) for cell in rows[index].cells]
     if index + 1 == len(rows) or not top.holds_units(index + 1):
-        return Header(index, index + 1, names, [])
+        return Header(index, top.past_numbering(index + 1), names, [])
     units = [str(cell) for cell in rows[index + 1].cells]
     names = [name or below for name, below in zip_longest(names, units, fillvalue="")]
-    return Header(index, index + 2, names, units)
+    return Header(index, top.past_numbering(index + 2), names, units)
 
 
 class _Top:
@@ -84,6 +84,21 @@ class _Top:
     def holds_units(self, index: int) -> bool:
         values, texts = self._split(index)
         return not values and any((joined(text) or text) in _IN_A_ROW_OF_UNITS for text in texts)
+
+    def past_numbering(self, index: int) -> int:
+        """Where data starts: official forms number their columns 1, 2, 3 in a row above it."""
+        if len(self._rows) < index + 3:
+            return index
+        numbering, *below = self._rows[index:]
+        width = len(numbering.cells)
+        if numbering.cells != [str(n + 1) for n in range(width)] or below[0].cells[0] == "2":
+            return index
+        # It could be data itself, unless two columns hold nothing else like it.
+        unlike = sum(
+            not any(re.fullmatch(r"\d{1,3}", str(cell)) for cell in column(below, place))
+            for place in range(width)
+        )
+        return index + (width > 2 and unlike > 1)
 
     def _split(self, index: int) -> tuple[list[Cell], list[str]]:
         """The values and the words that a row has in the columns of values."""

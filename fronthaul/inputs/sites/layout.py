@@ -5,6 +5,7 @@ from typing import NamedTuple
 from fronthaul.errors import InputError
 from fronthaul.inputs.sites.columns import Given, UsualHeaders
 from fronthaul.inputs.sites.formats.detect import choose_with, read_tables
+from fronthaul.inputs.sites.formats.features import NO_GEOMETRY
 from fronthaul.inputs.sites.header import Header, find_header
 from fronthaul.inputs.sites.numbers import looks_like_value
 from fronthaul.inputs.sites.roles import TEXT_ROLES, Kind
@@ -39,7 +40,7 @@ def read_layout(file: TableFile, kind: Kind, usual: UsualHeaders) -> Layout:
             if len(filled) == 1:
                 raise
         else:
-            if len(filled) == 1 or layout.meets(kind):
+            if len(filled) == 1 or (layout.meets(kind) and not _has_only_shapes(table)):
                 fitting[name] = layout
     if len(fitting) != 1:
         raise choose_with(kind.sheet_flag, list(fitting or filled))
@@ -83,11 +84,20 @@ def _lay_out(table: Table, file: TableFile, kind: Kind, usual: UsualHeaders) -> 
     return Layout(table, header, given, {role: found[role] for role in wanted})
 
 
+def _points(table: Table) -> list[Row]:
+    """A map's features that are points, or may have one in their properties."""
+    return [row for row in table.rows if str(row.cells[0]).startswith(("POINT", NO_GEOMETRY))]
+
+
+def _has_only_shapes(table: Table) -> bool:
+    return table.has_geometry and not _points(table)
+
+
 def _not_of_points(table: Table) -> set[int]:
     """The properties that only a map's lines and areas have, such as the rate of a link."""
     if not table.has_geometry:
         return set()
-    points = [row for row in table.rows if str(row.cells[0]).startswith(("POINT", "no geometry"))]
+    points = _points(table)
     places = range(len(table.rows[0].cells) if 0 < len(points) < len(table.rows) - 1 else 0)
     return {n for n in places if all(cell == "" for cell in column(points, n))}
 

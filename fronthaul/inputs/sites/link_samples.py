@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from fronthaul.errors import InputError
@@ -13,7 +14,7 @@ from fronthaul.inputs.sites.table import Cell, quoted
 from fronthaul.inputs.sites.units import ANY_UNIT, RATIO, split_units
 from fronthaul.inputs.sites.words import joined, words
 
-_SINR = LINKS.roles["sinr"]
+_SINR = LINKS.roles["sinr"]._replace(nan_is_empty=True)  # as numpy and MATLAB write a gap
 _DECIMAL = re.compile(r"[-+]?\d+[.,]\d*[1-9]\d*|-\d+")
 # What stands around a node's name in a matrix's header, as in `sinr_north (dB)`.
 _AROUND_NAME = re.compile(
@@ -21,6 +22,7 @@ _AROUND_NAME = re.compile(
     r"|[ _](?:sinr[ _])?(?:db|lin|linear)$|[ _]sinr$"
 )
 _NOTES = {"name", "note", "notes", "remark", "remarks", "comment", "comments"}
+_SUMMARIES = {"best", "max", "min", "mean", "avg", "average", "median", "total"}
 _OTHER_QUANTITIES = {"rsrp", "rsrq", "rssi", "pathloss", "loss", "gain", "distance", "time", "cqi"}
 
 
@@ -54,27 +56,29 @@ def read_list(rows: Rows) -> list[Sample]:
     return samples
 
 
-def read_matrix(rows: Rows) -> list[Sample]:
-    """SCs down and NFPs across, unless the column of labels is the NFPs'. Empty is no link."""
-    down, across = _ends(rows)
-    place = rows.columns.get(down, 0)
-    places = _node_columns(rows, place, is_asked=down in rows.given.places)
+def read_matrix(rows: Rows, known_scs: Collection[str]) -> list[Sample]:
+    """SCs down and NFPs across, unless something tells the reverse. Empty is no link."""
+    stated = _stated_end(rows)
+    place = rows.columns[stated] if stated else 0
+    places = _node_columns(rows, place, is_asked=stated in rows.given.places)
+    names = rows.as_texts([_AROUND_NAME.sub("", rows.header[n]) for n in places])
+    down = stated or _end_by_labels(list(map(str, rows.sample(place))), names, known_scs)
+    across = "nfp" if down == "sc" else "sc"
     corner = split_units(rows.heading(place), RATIO)[0]
     unit = rows.given.units.get("sinr") or next(iter(corner), None)
     rows.columns = {down: place}
     rows.require(down)
     labels = rows.texts(down)
-    names = rows.as_texts([_AROUND_NAME.sub("", rows.header[n]) for n in places])
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError(f"two columns are headed {quoted(twice)}")
     roles = [f"column {n + 1}" for n in places]
     for role, n in zip(roles, places, strict=True):
-        stated = split_units(rows.heading(n), RATIO)[0] if _has_unit(rows, n) else [unit or "db"]
-        rows.add_column(role, n, _SINR, unit=stated[0])
+        units = split_units(rows.heading(n), RATIO)[0] if _has_unit(rows, n) else [unit or "db"]
+        rows.add_column(role, n, _SINR, unit=units[0])
     columns = [rows.numbers(role, also=-math.inf) for role in roles]
     shape = f"read as a matrix of SINR, with {down.upper()}s down and {across.upper()}s across"
-    if down not in rows.candidates:
+    if not stated:
         shape += f" (for the reverse, pass {rows.given.flag({across: place})})"
     if not unit and not all(_has_unit(rows, n) for n in places):
         shape += (
@@ -94,13 +98,27 @@ def _has_unit(rows: Rows, place: int) -> bool:
     return bool(_AROUND_NAME.search(heading) and split_units(heading, RATIO)[0])
 
 
-def _ends(rows: Rows) -> tuple[str, str]:
-    """Which end names the rows, and which the columns. Raises if the table is no matrix."""
+def _stated_end(rows: Rows) -> str | None:
+    """Which end names the rows, by the user or the corner. Raises if the table is no matrix."""
     given = rows.given.places.keys()
     if not rows.header or given not in (set(), {"sc"}, {"nfp"}):
         raise rows.not_found()
-    ends = given or {end for end in ("sc", "nfp") if rows.columns.get(end) == 0}
-    return ("nfp", "sc") if "nfp" in ends else ("sc", "nfp")
+    first = 0 if rows.header[0] else 1  # pandas writes its index first, under no header
+    return next(
+        iter(given or [end for end in ("nfp", "sc") if rows.columns.get(end) == first]), None
+    )
+
+
+def _end_by_labels(down: Sequence[str], across: Sequence[str], known_scs: Collection[str]) -> str:
+    """Which end names the rows, by the SCs' ids or else by labels such as `drone 3`."""
+    usual = UsualHeaders(LINKS)
+
+    def likeness_to_scs(labels: Sequence[str]) -> tuple[bool, int]:
+        ends = {usual.role("".join(words(label)[:1])) for label in labels}
+        are_known = 2 * sum(label in known_scs for label in labels) > len(labels)
+        return are_known, (ends == {"sc"}) - (ends == {"nfp"})
+
+    return "nfp" if likeness_to_scs(across) > likeness_to_scs(down) else "sc"
 
 
 def _node_columns(rows: Rows, labels: int, *, is_asked: bool) -> list[int]:
@@ -110,8 +128,10 @@ def _node_columns(rows: Rows, labels: int, *, is_asked: bool) -> list[int]:
     others: list[int] = []
     for place, name in enumerate(rows.header):
         cells = rows.sample(place)
-        if place != labels and (name or cells) and joined(name) not in _NOTES:
-            bare = _AROUND_NAME.sub("", name)
+        bare = _AROUND_NAME.sub("", name)
+        is_index = place < labels and not name
+        is_aside = is_index or joined(name) in _NOTES or _is_summary(bare)
+        if place != labels and (name or cells) and not is_aside:
             is_quantity = bool(
                 _OTHER_QUANTITIES & {*words(bare)} or {*split_units(bare, ANY_UNIT)[0]} - {"m", "w"}
             )
@@ -128,6 +148,11 @@ def _node_columns(rows: Rows, labels: int, *, is_asked: bool) -> list[int]:
     if not nodes or not (is_asked or is_plain):
         raise rows.not_found()
     return nodes
+
+
+def _is_summary(name: str) -> bool:
+    """A column such as `best` or `Mean SINR`, which is worked out from the others."""
+    return len(rest := set(words(name)) - {"sinr", "nfp", "sc"}) == 1 and rest <= _SUMMARIES
 
 
 def _holds_ids(cells: list[Cell]) -> bool:

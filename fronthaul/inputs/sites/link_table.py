@@ -3,7 +3,7 @@
 import math
 import statistics
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.input_file import naming
@@ -47,11 +47,11 @@ def resolve_labels(
 class LinkTable:
     """Read first, since it may be all that names the nodes; `links` then ties it to them."""
 
-    def __init__(self, file: TableFile) -> None:
+    def __init__(self, file: TableFile, known_scs: Collection[str] = ()) -> None:
         with naming(file.path):
             rows = self._rows = Rows(file, LINKS, check_needs=False)
             is_list = any(rows.columns.keys() >= set(need) for need in LINKS.needs)
-            self._samples = read_list(rows) if is_list else read_matrix(rows)
+            self._samples = read_list(rows) if is_list else read_matrix(rows, known_scs)
 
     def named(self, end: str) -> list[str]:
         """The SCs or NFPs of the table, in the order in which they first appear."""

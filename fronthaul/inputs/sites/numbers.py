@@ -11,7 +11,7 @@ from fronthaul.inputs.sites.table import Cell, DecimalMark
 
 MAX_CHARS = 200  # of a number or position; it also bounds the work of every pattern here
 
-_SIGNS = str.maketrans("−–‒º˚′’‘´`″”“", "---°°'''''\"\"\"")
+_SIGNS = str.maketrans("−–‒º˚゜ﾟ′’‘´`″”“", "---°°°°'''''\"\"\"")
 _WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?\d+\.(?:\d\d?|\d{4,})", re.ASCII)  # the usual case, kept quick
 _WITH_UNIT = re.compile(r"(.*[\d.,])\s*([A-Za-z/%]*)")
@@ -23,7 +23,7 @@ _STARTS_AS_VALUE = re.compile(
     re.IGNORECASE,
 )
 _NO_VALUE = frozenset(
-    ("n/a", "na", "n.a.", "n.a", "null", "none", "-", "--", "–", "—", "\\n", "<na>")
+    ("n/a", "na", "n.a.", "n.a", "null", "none", "-", "--", "–", "—", "\\n", "<na>", "nan")
 )
 
 

@@ -18,6 +18,7 @@ class Role(NamedTuple):
     high: float = math.inf
     assumed: tuple[str, str] | None = None  # the unit if none is given, and the other likely one
     is_whole: bool = False
+    nan_is_empty: bool = False  # otherwise NaN is the trace of a failed calculation
 
 
 class Kind(NamedTuple):
@@ -35,9 +36,10 @@ class Kind(NamedTuple):
 WIDTH_AND_LENGTH = "breite szerokosc", "lange laenge długosc dlugosc"
 AXIS_WORDS = {
     "lat": "lat latitude latitud latitudine lattitude breitengrad breedtegraad szergeogr enlem "
-    f"широта 纬度 緯度 北緯 北纬 위도 {WIDTH_AND_LENGTH[0]}",
+    f"широта 纬度 緯度 北緯 北纬 南緯 南纬 위도 {WIDTH_AND_LENGTH[0]}",
     "lon": "lon lng long longitude longitud longitudine langengrad laengengrad lengtegraad "
-    f"długgeogr dłgeogr dlgeogr boylam долгота 经度 経度 經度 東経 东经 경도 {WIDTH_AND_LENGTH[1]}",
+    f"długgeogr dłgeogr dlgeogr boylam долгота 经度 経度 經度 東経 东经 西経 西经 "
+    f"경도 {WIDTH_AND_LENGTH[1]}",
 }
 # The columns that may go with each axis's degrees: minutes, seconds and hemisphere.
 ANGLE_PARTS = {"lat": ("lat-min", "lat-sec", "ns"), "lon": ("lon-min", "lon-sec", "ew")}
@@ -56,13 +58,19 @@ POSITION = {
     "lon-sec": Role(()),
     "ew": Role(("ew eorw eastwest",)),
     "x": Role(
-        ("x easting eastings east rechtswert", "xcoord coordx xcoordinate posx xpos pointx utmx"),
+        (
+            "x easting eastings east rechtswert ostwert",
+            "xcoord coordx xcoordinate posx xpos pointx utmx utme utmeast utmeasting",
+        ),
         LENGTH,
         -1e8,
         1e8,
     ),
     "y": Role(
-        ("y northing northings north hochwert", "ycoord coordy ycoordinate posy ypos pointy utmy"),
+        (
+            "y northing northings north hochwert nordwert",
+            "ycoord coordy ycoordinate posy ypos pointy utmy utmn utmnorth utmnorthing",
+        ),
         LENGTH,
         -1e8,
         1e8,
@@ -97,7 +105,7 @@ DEMAND = Role(
     (
         "rate demand datarate bitrate ratedemand trafficdemand requiredrate",
         "traffic throughput debit demande demanda bedarf datenrate durchsatz trafic trafico "
-        "thp tput трафик скорость 速率 流量 需求",
+        "trafego vazao przepustowosc thp tput трафик скорость 速率 流量 需求 吞吐量 通信速度",
     ),
     RATE,
     0,
@@ -114,7 +122,7 @@ SITES = Kind(
                 "scid sc cellid ecellid eci",
                 "siteid sitecode codesite idsite siteno sitenumber siteref",
                 "mastid towerid stationid nodeid",
-                "site mast cell",
+                "site mast",
                 *_ANY_ID,
             )
         ),
@@ -136,9 +144,15 @@ NFP_SITES = Kind(
         "id": Role(("id", "nfpid nfp droneid drone uavid uav", "siteid site", *_ANY_ID)),
         "name": _NAME,
         **POSITION,
-        "height": Role(("height heightagl agl", "altitude alt z"), LENGTH, 1e-3, 1e8, ("m", "ft")),
-        "power": Role(("power txpower transmitpower",), POWER, 1e-6, 1e12, ("W", "dBm")),
-        "bandwidth": Role(("bandwidth bw",), BANDWIDTH, 0, 1e12, ("MHz", "GHz")),
+        "height": Role(
+            ("height heightagl agl flightheight flightaltitude", "altitude alt z"),
+            LENGTH,
+            1e-3,
+            1e8,
+            ("m", "ft"),
+        ),
+        "power": Role(("power txpower transmitpower txpwr",), POWER, 1e-6, 1e12, ("W", "dBm")),
+        "bandwidth": Role(("bandwidth bw", "channelbandwidth"), BANDWIDTH, 0, 1e12, ("MHz", "GHz")),
         "links": Role(("maxlinks links linklimit numlinks",), {}, 0, 1e9, is_whole=True),
         "channel": Role(("channel channelid channelno channelnumber",), {}, 0, 1e9, is_whole=True),
     },

@@ -146,6 +146,8 @@ class Rows:
         if role in TEXT_ROLES or role in POSITION:
             return cells
         empty = set(filter(stands_for_empty, set(cells)))
+        if not self._roles[role].nan_is_empty:
+            empty = {cell for cell in empty if str(cell).lower() != "nan"}
         return ["" if cell in empty else cell for cell in cells] if empty else cells
 
     def parsed(self, role: str, parse: Callable[[Cell], T]) -> list[T | None]:

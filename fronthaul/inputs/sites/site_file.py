@@ -14,7 +14,16 @@ from fronthaul.inputs.sites.projection import find_crs, geodesic_m
 from fronthaul.inputs.sites.roles import NFP_SITES, SITES, Kind
 from fronthaul.inputs.sites.rows import Rows
 from fronthaul.inputs.sites.table import TableFile, counted, with_progress
-from fronthaul.inputs.sites.units import LENGTH, RATE, split_units
+from fronthaul.inputs.sites.units import LENGTH, split_units, stated_unit
+from fronthaul.inputs.sites.words import words
+
+# Words that make a column worth offering for a role that has none. The first is ours for it.
+_HINTS = {
+    "rate": ("demand", "traffic", "throughput"),
+    "height": ("height", "altitude"),
+    "power": ("power",),
+    "bandwidth": ("bandwidth",),
+}
 
 
 class Site(Struct, frozen=True, kw_only=True):
@@ -44,10 +53,7 @@ def read_scs(file: TableFile, crs: str | None, *, allow_no_demand: bool) -> Site
             rows.columns.pop("rate", None)
         elif not allow_no_demand:
             rows.require("rate", "; --rate-mbps fills such gaps")
-        scs = _sites(rows, "SC", positions, ("rate", "weight"))
-        if "rate" not in rows.columns and "rate" not in rows.given.left_out:
-            _suggest_demand(rows)
-        return scs
+        return _sites(rows, "SC", positions, ("rate", "weight"))
 
 
 def read_nfps(file: TableFile, crs: str | None) -> Sites:
@@ -122,6 +128,9 @@ def _sites(rows: Rows, noun: str, positions: Positions, roles: Sequence[str]) ->
         gaps = sum(column[index] is None for index in good)
         if gaps and role != "rate":  # whose gaps are told with what fills them
             rows.say(f"{rows.label(role)} is empty for {counted(gaps, noun)}: default used")
+    for role in roles:
+        if role in _HINTS and role not in {*rows.columns, *rows.given.left_out}:
+            _suggest_column(rows, role)
     return Sites(
         sites=sites,
         on_earth=positions.on_earth,
@@ -143,12 +152,16 @@ def _check_heights_are_above_ground(rows: Rows) -> None:
         )
 
 
-def _suggest_demand(rows: Rows) -> None:
+def _suggest_column(rows: Rows, role: str) -> None:
     """A column in Mbps under some other name may be the demand, or may be a capacity."""
+    hints, taken = _HINTS[role], {*rows.columns.values(), *rows.candidates.get(role, ())}
     for place, name in enumerate(rows.header):
-        units, others = split_units(name, RATE)
-        is_likely = units or not {"demand", "traffic", "throughput"}.isdisjoint(others)
-        if is_likely and rows.sample(place) and place not in rows.candidates.get("rate", ()):
-            flag = rows.given.flag({"rate": place})
-            rows.say(f"if {rows.label_at(place)} is the demand, pass {flag}")
+        try:
+            unit = stated_unit(name, rows.kind.roles[role].units, any_brackets=True)
+        except ValueError:
+            continue  # the flag would only lead to an error
+        is_likely = (unit and role != "height") or not set(hints).isdisjoint(words(name))
+        if is_likely and rows.sample(place) and place not in taken:
+            flag = rows.given.flag({role: place})
+            rows.say(f"if {rows.label_at(place)} is the {hints[0]}, pass {flag}")
             return

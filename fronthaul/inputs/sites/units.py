@@ -43,6 +43,7 @@ ANY_UNIT |= {"mbytes", "gbytes", "kbytes", "kibyteps", "mibyteps", "gibyteps", "
 ANY_UNIT |= {"mibps", "gibps", "erl", "erlang", "erlangs", "pps", "kpps", "mpps", "baud", "percent"}
 ANY_UNIT |= {"cm", "mm", "yd", "yds", "yard", "yards", "mi", "mile", "miles", "nm", "nmi", "inch"}
 ANY_UNIT |= {"inches", "floors", "storeys", "dbi", "dbuv", "dbk", "uw", "thz", "prb", "prbs", "pct"}
+ANY_UNIT |= {"kbs", "mbs", "gbs", "kpbs", "mpbs", "gpbs"}  # slips, which could mean bits or bytes
 _PERIODS = {"min", "minute", "h", "hr", "hour", "d", "day", "week", "month", "yr", "year"}
 
 # Words that say which value of a quantity is meant, and leave its meaning and unit alone.

@@ -10,6 +10,7 @@ _RATE = re.compile(
     r"(?i:(?P<prefix>kilo|mega|giga|[kmgt]i?)?(?P<what>bits?|bytes?|b|o(?=/))"
     r"(?P<per>[ _]?(?:/|per|p)[ _]?s(?:ec(?:ond)?)?))(?![a-z])"
 )
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})")  # as in DLRate
 _RUSSIAN_RATE = re.compile(r"([кмг]?)бит/с(?:ек)?", re.IGNORECASE)
 
 
@@ -18,7 +19,7 @@ def words(header: str) -> tuple[str, ...]:
     text = _RUSSIAN_RATE.sub(_in_latin_letters, header[:200])
     text = _RATE.sub(_one_word, text).replace("%", " percent ")
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", bare))
+    spaced = _WORD_START.sub(" ", unicodedata.normalize("NFC", bare))
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 

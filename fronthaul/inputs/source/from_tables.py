@@ -2,7 +2,7 @@
 
 import argparse
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,8 +41,7 @@ def _without_cycle_collection() -> Iterator[None]:
 @_without_cycle_collection()
 def scenario_from_files(args: argparse.Namespace, limits: Limits, radio: Radio) -> Scenario:
     """Nodes that no site file gives are placed, or else are those that the links name."""
-    table = _link_table(args) if args.links else None
-    listed = _listed_scs(args, table)
+    listed, table = _scs_and_links(args)
     scs, nfps = _chosen(args, listed), _listed_nfps(args, table)
     if args.crs and not (scs.used_crs_flag or nfps.used_crs_flag):
         raise InputError("--crs does not apply: the positions are latitude and longitude already")
@@ -88,7 +87,7 @@ def with_link_table(args: argparse.Namespace, scenario: Scenario) -> Scenario:
         ((sc.name, sc.id) for sc in scenario.scs if sc.name),
     )
     nfps = directory((nfp.id, nfp.id) for nfp in scenario.nfps)
-    return _with_links(scenario, _link_table(args).links(scs, nfps))
+    return _with_links(scenario, _link_table(args, scs).links(scs, nfps))
 
 
 def _file(
@@ -104,8 +103,8 @@ def _file(
     )
 
 
-def _link_table(args: argparse.Namespace) -> LinkTable:
-    return LinkTable(_file(args, args.links, args.link_columns, args.link_sheet))
+def _link_table(args: argparse.Namespace, known_scs: Collection[str] = ()) -> LinkTable:
+    return LinkTable(_file(args, args.links, args.link_columns, args.link_sheet), known_scs)
 
 
 def _named_by(table: LinkTable | None, end: str) -> Sites:
@@ -115,11 +114,16 @@ def _named_by(table: LinkTable | None, end: str) -> Sites:
     return Sites(sites=tuple(Site(number=n, id=label) for n, label in enumerate(labels, 1)))
 
 
-def _listed_scs(args: argparse.Namespace, table: LinkTable | None) -> Sites:
+def _scs_and_links(args: argparse.Namespace) -> tuple[Sites, LinkTable | None]:
+    """The SCs of `--sites`, which tell which way a matrix of links lies, or else the links' own."""
     if args.sites is None:
-        return _named_by(table, "sc")
+        table = _link_table(args) if args.links else None
+        return _named_by(table, "sc"), table
     file = _file(args, args.sites, args.columns, args.sheet)
-    return read_scs(file, args.crs, allow_no_demand=args.rate_mbps is not None)
+    scs = read_scs(file, args.crs, allow_no_demand=args.rate_mbps is not None)
+    if not args.links:
+        return scs, None
+    return scs, _link_table(args, {label for site in scs.sites for label in (site.id, site.name)})
 
 
 def _listed_nfps(args: argparse.Namespace, table: LinkTable | None) -> Sites:

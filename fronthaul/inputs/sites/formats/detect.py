@@ -70,20 +70,27 @@ class _Reader:
             from fronthaul.inputs.sites.formats.geopackage import read_geopackage
 
             return read_geopackage(data, self._select)
-        if self._sheet is not None:
-            raise InputError(f"{self._flag} is for workbooks and other files of several tables")
         if data.startswith(_SHP):
             from fronthaul.inputs.sites.formats.shp import read_shapefile
 
-            return {"": read_shapefile(data, beside, self._encoding)}
-        return {"": self._text(data)}
+            tables = {"": read_shapefile(data, beside, self._encoding)}
+        else:
+            tables = self._text(data)
+        if self._sheet is not None and "" in tables:
+            raise InputError(f"{self._flag} is for workbooks and other files of several tables")
+        return {name: tables[name] for name in self._select(list(tables), list(tables))}
 
-    def _text(self, data: bytes) -> Table:
+    def _text(self, data: bytes) -> Tables:
         text = read_text(data, self._encoding)
         body = _FENCE.sub("", text.text) if text.text.startswith("```") else text.text
-        read = read_json if _JSON.match(body) else read_xml if _XML.match(body) else read_delimited
-        table = read(body)
-        return replace(table, remarks=text.remarks + table.remarks, encoding_doubt=text.doubt)
+        if _JSON.match(body):
+            tables = read_json(body)
+        else:
+            tables = {"": read_xml(body) if _XML.match(body) else read_delimited(body)}
+        return {
+            name: replace(table, remarks=text.remarks + table.remarks, encoding_doubt=text.doubt)
+            for name, table in tables.items()
+        }
 
     def _select(self, names: Sequence[str], visible: Sequence[str]) -> Sequence[str]:
         if self._sheet is None:

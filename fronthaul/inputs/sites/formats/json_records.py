@@ -1,23 +1,44 @@
 """JSON: GeoJSON, Esri's feature sets, the Overpass API's answers, and any array of objects."""
 
+import itertools
 import json
+import re
 from collections.abc import Iterator
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.input_file import parse_json
 from fronthaul.inputs.sites.formats.features import FEATURE_ID, NO_GEOMETRY, Features, point_wkt
 from fronthaul.inputs.sites.formats.osm import Element, osm_table
-from fronthaul.inputs.sites.table import Table, with_progress
+from fronthaul.inputs.sites.table import Table, check_size, with_progress
 
 _FIRST_ESRI_CODE = 50_000  # lower ones are EPSG's
+_MOST_ARRAYS = 20
+_BETWEEN_LINES = re.compile(r"\}(?=[ \r]*\n\s*\{)")  # in JSON Lines; never in valid JSON
 _OF_A_FEATURE = ("geometry", "properties", "attributes")
 
 
-def read_json(text: str) -> Table:
-    document = parse_json(text)
+def read_json(text: str) -> dict[str, Table]:
+    """A table for each array of objects, by its keys, as in `result.records`."""
+    lines, count = _BETWEEN_LINES.subn("},", text)
+    is_lines = count and text.lstrip().startswith("{")
+    document = parse_json(f"[{lines}]" if is_lines else text)
     if _member(document, "scs"):
         raise InputError("this is a scenario file; pass it as --scenario")
-    records = _records(document)
+    if (records := _records(document)) is not None:
+        return {"": _table(document, records)}
+    arrays = dict(itertools.islice(_arrays_of_objects(document), _MOST_ARRAYS + 1))
+    if not 0 < len(arrays) <= _MOST_ARRAYS:
+        many = f"more than {_MOST_ARRAYS}" if arrays else "no"
+        raise InputError(f"this JSON has no `features`, and {many} arrays of objects")
+    tables, cells = {}, 0
+    for name, array in arrays.items():
+        tables[name] = _table(document, array)
+        cells += sum(len(row.cells) for row in tables[name].rows)
+        check_size(0, 0, cells)
+    return tables
+
+
+def _table(document: object, records: list[object]) -> Table:
     if _member(document, "elements") is records and _member(records and records[0], "type"):
         return osm_table(list(map(_osm_element, records)))
     if records and not any(isinstance(record, dict) for record in records):
@@ -67,7 +88,8 @@ def _is_feature(record: object) -> bool:
     return record.get("type") == "Feature" or (holds_objects and is_only_that)
 
 
-def _records(document: object) -> list[object]:
+def _records(document: object) -> list[object] | None:
+    """Those of a map or a bare array. An API's answer wraps them under keys of its own."""
     features = document if isinstance(document, list) else _member(document, "features")
     if isinstance(features, list):
         return features
@@ -78,22 +100,15 @@ def _records(document: object) -> list[object]:
         return [{"geometry": {"type": "Point", "coordinates": point}} for point in points]
     if points:
         return [{"geometry": document}]
-    arrays = list(_arrays_of_objects(document))  # as an API wraps its answer
-    if not arrays and _member(document, "elements") == []:
-        return []
-    if len(arrays) != 1:
-        raise InputError(
-            f"this JSON has no `features`, and {len(arrays)} arrays of objects rather than one"
-        )
-    return arrays[0]
+    return [] if _member(document, "elements") == [] else None
 
 
-def _arrays_of_objects(value: object) -> Iterator[list[object]]:
+def _arrays_of_objects(value: object, path: str = "") -> Iterator[tuple[str, list[object]]]:
     if isinstance(value, dict):
-        for inner in value.values():
-            yield from _arrays_of_objects(inner)
+        for key, inner in value.items():
+            yield from _arrays_of_objects(inner, f"{path}.{key}" if path else key)
     elif isinstance(value, list) and value and isinstance(value[0], dict):
-        yield value
+        yield path, value
 
 
 def _flat(record: object, prefix: str = "") -> Iterator[tuple[str, object]]:

@@ -1,7 +1,8 @@
 """Reading a latitude or a longitude from its columns: degrees, minutes, seconds and a letter."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection, Sequence
 
 from fronthaul.errors import InputError
 from fronthaul.inputs.sites.numbers import plain_numbers
@@ -22,6 +23,7 @@ from fronthaul.inputs.sites.table import Cell
 from fronthaul.inputs.sites.words import words
 
 _BACKWARDS = {"lat": "south", "lon": "west"}
+_NO_HEMISPHERES = {"l", "est", "nb"}  # in a header, these more often mean something else
 # Words of headers, for the languages in which O is west, and those in which it is east.
 _ROMANCE = (
     "ouest oeste ovest "
@@ -59,32 +61,40 @@ def read_axis(rows: Rows, axis: Axis) -> list[float | None]:
         rows.require(letters)
     plus, minus = LETTERS[axis][0], LETTERS[axis][1]
     signs: dict[Cell, str] = {"+": plus, "1": plus, "-": minus, "-1": minus}
-    marks = rows.parsed(letters, lambda cell: signs.get(cell) or hemisphere(cell))
-    bare = [
-        angle.degrees
-        for angle, mark in zip(angles, marks, strict=True)
-        if angle and not (angle.letter or mark)
-    ]
-    convert = _unlettered(rows, axis, min(bare), max(bare)) if bare else float
-    west = o_is_west(rows, axis, {*marks, *(angle.letter for angle in angles if angle)})
-    degrees: list[float | None] = [None] * len(rows)
-    for index, (angle, mark, *rest) in enumerate(zip(angles, marks, *parts, strict=True)):
-        if angle is None or None in rest or (letters in rows.columns and not mark):
+    marks = rows.parsed(letters, lambda cell: signs.get(cell) or hemisphere(cell, axis))
+    whole: dict[int, Angle] = {}
+    for index, (mark, *row) in enumerate(zip(marks, angles, *parts, strict=True)):
+        read = [part for part in row if part]
+        if len(read) < len(row) or (letters in rows.columns and not mark):
             continue
         try:
-            if mark and angle.letter not in ("", mark):
-                raise ValueError(f"contradicts {rows.label(letters)}")
-            size = from_parts(abs(angle.degrees), *rest)
-            angle = Angle(math.copysign(size, angle.degrees), angle.letter or mark or "")
-            if angle.axis not in (None, axis):
-                raise ValueError(f"has the hemisphere of a {angle.axis}, not a {axis}")
+            whole[index] = _joined(axis, read, mark)
+        except ValueError as error:
+            rows.reject(index, f"{rows.quoted(axis, index)} {error}")
+    bare = [angle.degrees for angle in whole.values() if not angle.letter]
+    convert = _unlettered(rows, axis, min(bare), max(bare)) if bare else float
+    west = o_is_west(rows, axis, {angle.letter for angle in whole.values()})
+    degrees: list[float | None] = [None] * len(rows)
+    for index, angle in whole.items():
+        try:
             degrees[index] = angle.signed(west) if angle.letter else convert(angle.degrees)
         except ValueError as error:
             rows.reject(index, f"{rows.quoted(axis, index)} {error}")
     return degrees
 
 
-def o_is_west(rows: Rows, role: str, letters: set[str | None]) -> bool:
+def _joined(axis: Axis, parts: Sequence[Angle], mark: str | None) -> Angle:
+    """One angle from its columns, any of which may have the letter."""
+    letter, *others = {mark or "", *(part.letter for part in parts)} - {""} or {""}
+    if others:
+        raise ValueError("contradicts the hemisphere in another column")
+    angle = Angle(from_parts(*(part.degrees for part in parts)), letter)
+    if angle.axis not in (None, axis):
+        raise ValueError(f"has the hemisphere of a {angle.axis}, not a {axis}")
+    return angle
+
+
+def o_is_west(rows: Rows, role: str, letters: Collection[str]) -> bool:
     """By the user's word, or the column's other letters, or else the language of the headers."""
     if "O" not in letters or role == "lat":
         return False
@@ -117,14 +127,7 @@ def _unlettered(rows: Rows, axis: Axis, least: float, most: float) -> Callable[[
         )
     if unit is None and said & {"rad", "radian", "radians"}:
         unit = "radians"
-    letters = {letter for word in said - {"l", "est", "nb"} if (letter := letter_of(word))}
-    is_backwards = letters == {backwards[0].upper()} and not said & {
-        "negative",
-        "neg",
-        "minus",
-        "min",
-    }
-    if unit is None and is_backwards and most > 0:
+    if unit is None and most > 0 and _says_backwards(rows, axis):
         if least < 0:
             raise InputError(
                 f"{rows.label(axis)} says {backwards}, but has both signs; pass "
@@ -136,3 +139,17 @@ def _unlettered(rows: Rows, axis: Axis, least: float, most: float) -> Callable[[
         rows.say(f"{rows.label(axis)} is read as degrees {backwards}")
         return lambda degrees: -degrees
     return math.degrees if unit == "radians" else float
+
+
+def _says_backwards(rows: Rows, axis: Axis) -> bool:
+    """Whether the header says that degrees count south or west, as `Longitude W` does."""
+    heading = rows.heading(rows.columns[axis])
+    said = set(words(heading)) - _NO_HEMISPHERES
+    if not re.search(r"(?<![^\W_])O(?![^\W_])", heading):
+        said.discard("o")  # a small o, or º, stands for degrees
+    letters = {letter for word in said if (letter := letter_of(word))}
+    if not said.isdisjoint(("negative", "neg", "minus", "min")):
+        return False
+    if axis == "lon" and letters == {"O"}:
+        return o_is_west(rows, axis, {"O"})
+    return letters == {_BACKWARDS[axis][0].upper()}

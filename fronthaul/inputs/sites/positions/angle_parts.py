@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from fronthaul.errors import InputError
+from fronthaul.inputs.sites.columns import names_only_part
 from fronthaul.inputs.sites.positions.angles import (
     AXES,
     LETTERS,
     Axis,
     letter_of,
-    read_angle,
+    read_part,
     read_sixtieths,
 )
 from fronthaul.inputs.sites.roles import ANGLE_PARTS, AXIS_WORDS
@@ -51,10 +52,17 @@ def _offer(rows: Rows, found: Mapping[str, int], axis: Axis, role: str) -> _Offe
         return None
     if role == letters:
         named = _named_hemispheres(rows, axis)
-        near = {degrees - 1, last + 1, *(max(found.values()) + step for step in (1, 2))}
+        near = {
+            degrees - 1,
+            degrees + 1,
+            last + 1,
+            *(max(found.values()) + step for step in (1, 2)),
+        }
         fitting = _with_letters(rows, axis, {*near, *range(len(rows.header))} - {-1})
     elif _is_whole(rows, last) and (role == minutes or minutes in found):
-        named, near = set(rows.candidates.get(role, ())), {last + 1}
+        step = 2 if _with_letters(rows, axis, [last + 1]) else 1  # as in 19, E, 48, 22
+        named = set(rows.candidates.get(role, ())) or _in_order(rows, found, axis, role)
+        near = {last + step}
         fitting = {place for place in near if is_mostly(rows, place, read_sixtieths)}
     else:
         return None
@@ -63,6 +71,14 @@ def _offer(rows: Rows, found: Mapping[str, int], axis: Axis, role: str) -> _Offe
         return None
     place = min(places, key=lambda n: (n < degrees, abs(n - degrees)))  # the next, by choice
     return _Offer(place, place in named, place in near)
+
+
+def _in_order(rows: Rows, found: Mapping[str, int], axis: Axis, role: str) -> set[int]:
+    """Two columns that are headed only `min`, or `sec`, come in the order of their degrees."""
+    part = ANGLE_PARTS[axis].index(role)
+    places = [n for n, name in enumerate(rows.header) if names_only_part(name, part)]
+    is_second = found[axis] == max(found["lat"], found["lon"])
+    return {places[is_second]} if len(places) == 2 else set()
 
 
 def is_mostly(rows: Rows, place: int, read: Callable[[Cell], object]) -> bool:
@@ -77,16 +93,21 @@ def is_mostly(rows: Rows, place: int, read: Callable[[Cell], object]) -> bool:
 
 
 def _is_whole(rows: Rows, place: int) -> bool:
-    return is_mostly(
-        rows, place, lambda cell: read_angle(str(cell).rstrip("'′’分")).degrees % 1 == 0
-    )
+    return is_mostly(rows, place, lambda cell: read_part(cell).degrees % 1 == 0)
 
 
-def _with_letters(rows: Rows, axis: Axis, places: Iterable[int]) -> set[int]:
-    """Those of the columns that hold this axis's hemispheres. Bearings hold the other's too."""
+def _with_letters(
+    rows: Rows, axis: Axis, places: Iterable[int], *, paired: bool = False
+) -> set[int]:
+    """Those of the columns that hold this axis's hemispheres. Bearings hold the other's too.
+
+    With `paired`, NW and the like count, which are bearings unless the header says otherwise.
+    """
     found = set()
     for place in places:
-        letters = [letter_of(str(cell)[:20]) for cell in rows.sample(place)]
+        letters = [
+            letter_of(str(cell)[:20], axis if paired else None) for cell in rows.sample(place)
+        ]
         if sum(letter in set(LETTERS[axis]) for letter in letters) > 0.8 * len(letters):
             found.add(place)
     return found
@@ -96,9 +117,9 @@ def _named_hemispheres(rows: Rows, axis: Axis) -> set[int]:
     """Columns that are headed N/S or the like, or that hint at it and hold the right letters."""
     places = rows.candidates.get(ANGLE_PARTS[axis][2], ())
     named = {place for place in places if any(rows.sample(place, with_empty=True))}
-    hints = {"hemisphere", "hemisferio", "hem", *AXIS_WORDS[axis].split()}
+    hints = {"hemisphere", "hemisferio", "hem", "hemi", *AXIS_WORDS[axis].split()}
     hinted = (n for n, name in enumerate(rows.header) if hints.intersection(words(name)))
-    return named | _with_letters(rows, axis, hinted)
+    return named | _with_letters(rows, axis, hinted, paired=True)
 
 
 def _ask_if_hemisphere(rows: Rows, role: str, place: int) -> None:

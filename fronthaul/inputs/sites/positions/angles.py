@@ -71,9 +71,11 @@ def in_english(text: str) -> str:
     return _FOREIGN.sub(lambda word: _SIGN_OF.get(_key(word[0]), word[0]), plain(text))
 
 
-def hemisphere(cell: Cell) -> str:
-    """The letter for a cell that holds only a hemisphere."""
+def hemisphere(cell: Cell, axis: Axis | None = None) -> str:
+    """The letter for a cell that holds only a hemisphere. Of two, as in NW, it is that axis's."""
     letter = in_english(str(cell)).upper().rstrip(".")
+    if axis and (both := re.fullmatch(r"(?P<lat>[NS])\W*(?P<lon>[EWO])", letter)):
+        return both[axis]
     if letter not in ("N", "S", "E", "W", "O"):
         raise ValueError("is not a hemisphere")
     return letter
@@ -87,7 +89,9 @@ def read_angle(cell: Cell) -> Angle:
         return Angle(float(text))
     text = re.sub(r"(m\s*[\d.]+)s", r'\1"', in_english(text))  # in 37d48m54s, s is not south
     if inside := _LETTER_INSIDE.fullmatch(text):
-        text = f"{inside[2]}{inside[1]} {inside[3]} {inside[4].lstrip(':')}".strip()
+        # Brazil's register leaves out the seconds' decimal point: 23S295712 ends in 57.12.
+        seconds = re.sub(r"^(\d\d)(\d\d)$", r"\1.\2", inside[4].lstrip(":"))
+        text = f"{inside[2]}{inside[1]} {inside[3]} {seconds}".strip()
     elif (packed := _PACKED.fullmatch(text)) and (packed[1] or packed[5]):
         text = " ".join(packed.groups()).strip()
     match = _ANGLE.fullmatch(text)
@@ -102,32 +106,49 @@ def read_angle(cell: Cell) -> Angle:
 
 
 @lru_cache(maxsize=4096)
-def letter_of(word: str) -> str | None:
+def letter_of(word: str, axis: Axis | None = None) -> str | None:
     """The letter of a word for a hemisphere, or None for any other word."""
     try:
-        return hemisphere(word)
+        return hemisphere(word, axis)
     except ValueError:
         return None
 
 
-def read_sixtieths(cell: Cell) -> float:
-    """Minutes or seconds, with or without their mark."""
+def read_part(cell: Cell) -> Angle:
+    """Degrees, minutes or seconds, with or without their mark and the angle's sign or letter."""
+    return read_angle(re.sub(r"['\"]+(?=\s*[NSEWO]?$)", " ", in_english(str(cell))).strip())
+
+
+def read_sixtieths(cell: Cell) -> Angle:
     try:
-        angle = read_angle(str(cell).rstrip("'\"′″’”分秒"))
+        angle = read_part(cell)
     except ValueError:
         angle = Angle(math.nan)
-    if angle.letter or not 0 <= angle.degrees <= 60:
+    if not abs(angle.degrees) <= 60:
         raise ValueError("is not from 0 to 60")
-    return angle.degrees
+    return angle
 
 
 def from_parts(*parts: float) -> float:
-    """Degrees, from degrees and perhaps minutes and seconds, none of them negative."""
+    """Degrees, from degrees and perhaps minutes and seconds.
+
+    A minus sign is the whole angle's. It stands on or before the first part that is not 0, since a
+    column of numbers cannot hold -0, and may be repeated on the later ones.
+    """
     while len(parts) > 1 and not parts[-1]:
         parts = parts[:-1]
-    if any(part % 1 for part in parts[:-1]) or not all(0 <= part <= 60 for part in parts[1:]):
+    sign = next((-1 if part <= 0 else 1 for part in parts if part or _has_minus(part)), 1)
+    if (
+        any(part % 1 for part in parts[:-1])
+        or not all(abs(part) <= 60 for part in parts[1:])
+        or (sign > 0 and min(parts) < 0)
+    ):
         raise ValueError("is not an angle in degrees, minutes and seconds")
-    return sum(part / 60**place for place, part in enumerate(parts))
+    return sign * sum(abs(part) / 60**place for place, part in enumerate(parts))
+
+
+def _has_minus(number: float) -> bool:
+    return math.copysign(1, number) < 0
 
 
 def _key(word: str) -> str:

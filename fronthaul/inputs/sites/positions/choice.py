@@ -11,7 +11,11 @@ from fronthaul.errors import InputError
 from fronthaul.inputs.sites.formats.features import NO_GEOMETRY
 from fronthaul.inputs.sites.positions.angle_parts import is_mostly, with_parts
 from fronthaul.inputs.sites.positions.angles import AXES, read_angle
-from fronthaul.inputs.sites.positions.coordinates import Positions, read_coordinates
+from fronthaul.inputs.sites.positions.coordinates import (
+    MERCATOR_RADIUS_M,
+    Positions,
+    read_coordinates,
+)
 from fronthaul.inputs.sites.projection import in_space
 from fronthaul.inputs.sites.roles import POSITION_NEEDS, WIDTH_AND_LENGTH
 from fronthaul.inputs.sites.rows import Rows
@@ -24,7 +28,6 @@ _MAIN_ROLES = {role for need in POSITION_NEEDS for role in need}
 _GEOMETRY = {"point": 0}
 _SAME_PLACE_M = 100.0  # rounding, and most changes of datum, move a site by less
 _SAME_SCALE = 0.2  # how far the logarithm of a projection's scale typically is from its median
-_MERCATOR_RADIUS_M = 6_378_137.0
 
 
 class _Trial(NamedTuple):
@@ -74,8 +77,8 @@ def _options(rows: Rows) -> Iterator[Columns]:
 def _degrees_of_mercator(rows: Rows, plane: Columns) -> list[Columns]:
     """The columns, under any headers, that hold in degrees what x and y hold in Web Mercator."""
     width = len(rows.header)
-    numbers = np.array([list(map(_number, rows.sample(n, with_empty=True))) for n in range(width)])
-    east, north = numbers[[plane["x"], plane["y"]]].clip(-1e8, 1e8) / _MERCATOR_RADIUS_M
+    numbers = np.array([list(map(_degrees, rows.sample(n, with_empty=True))) for n in range(width)])
+    east, north = numbers[[plane["x"], plane["y"]]].clip(-1e8, 1e8) / MERCATOR_RADIUS_M
     found = {}
     for axis, radians in (("lat", np.arctan(np.sinh(north))), ("lon", east)):
         degrees = np.degrees(radians)
@@ -85,18 +88,15 @@ def _degrees_of_mercator(rows: Rows, plane: Columns) -> list[Columns]:
     return [found] if len(set(found.values())) == 2 else []
 
 
-def _number(cell: Cell) -> float:
+def _degrees(cell: Cell) -> float:
     try:
-        return float(str(cell).replace(",", "."))
+        return read_angle(cell).signed(o_is_west=False)
     except ValueError:
         return np.nan
 
 
 def _choose(rows: Rows, crs: str | None, options: list[Columns]) -> Columns:
-    if rows.prefer_xy and not rows.given.places.keys() & {
-        "lat",
-        "lon",
-    }:  # --crs can only mean these
+    if rows.prefer_xy and rows.given.places.keys().isdisjoint(AXES):  # --crs can only mean these
         options = [each for each in options if "x" in each] or options
     if len(options) == 1 and not _may_be_sizes(rows, options[0]):
         return options[0]

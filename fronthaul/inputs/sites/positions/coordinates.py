@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from statistics import median
 from typing import TYPE_CHECKING, NamedTuple
 
 from fronthaul.errors import InputError
@@ -10,6 +11,8 @@ from fronthaul.inputs.sites.positions.points import Point, read_point
 from fronthaul.inputs.sites.projection import WGS_84, find_crs, from_crs
 from fronthaul.inputs.sites.roles import ONE_COLUMN_POSITIONS
 from fronthaul.inputs.sites.rows import Rows
+from fronthaul.inputs.sites.table import spread
+from fronthaul.inputs.sites.words import words
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -18,6 +21,9 @@ LOCAL = "local"  # in place of a coordinate system: metres on a plane
 
 Pairs = dict[int, tuple[float, float]]  # by row: x and y, or longitude and latitude
 
+MERCATOR_RADIUS_M = 6_378_137.0
+
+_GRID_EASTINGS_M = -3e6, 8e6  # few national grids reach beyond; the Americas and East Asia do
 _AREA_MARGIN_DEG = 3.0  # projections are often used a little outside their area
 
 
@@ -121,8 +127,31 @@ def _on_a_plane(rows: Rows, pairs: Pairs) -> Positions:
         )
     if not rows.has_unit("x") or any(abs(y) > 1e5 for _, y in pairs.values()):
         unit = "lengths" if rows.has_unit("x") else "metres, not feet,"
-        rows.say(f"x and y are taken as {unit} on a plane; if they are projected, pass --crs")
+        advice = f"if they are projected, pass --crs{_mercator_warning(rows, pairs)}"
+        rows.say(f"x and y are taken as {unit} on a plane; {advice}")
     return Positions(pairs, False)
+
+
+def _mercator_warning(rows: Rows, pairs: Pairs) -> str:
+    """Web maps export X and Y in Web Mercator. Raises where they can hardly be anything else."""
+    if not pairs or not _is_called_x(rows):
+        return ""
+    x, y = (median(axis) for axis in zip(*spread(list(pairs.values())), strict=True))
+    if abs(y) < 1e6 or max(abs(x), abs(y)) > math.pi * MERCATOR_RADIUS_M:
+        return ""
+    stretch = f"distances are {math.cosh(y / MERCATOR_RADIUS_M) - 1:.0%} too long"
+    if not rows.has_unit("x") and not _GRID_EASTINGS_M[0] < x < _GRID_EASTINGS_M[1]:
+        raise InputError(
+            f"{rows.label('x')} and {rows.label('y')} look like Web Mercator, in which {stretch}; "
+            f"pass --crs EPSG:3857 if they are, or else their own system, or --crs {LOCAL} for "
+            "metres on a plane"
+        )
+    return f" (in a web map's EPSG:3857, {stretch} without it)"
+
+
+def _is_called_x(rows: Rows) -> bool:
+    """Rather than easting, which leaves no doubt about its direction."""
+    return "x" in rows.columns and "x" in words(rows.heading(rows.columns["x"]))
 
 
 def _mostly(pairs: Pairs, most_x: float, most_y: float) -> bool:
@@ -175,6 +204,13 @@ def _remedy(rows: Rows, pairs: Pairs) -> str:
 def _converted(rows: Rows, pairs: Pairs, crs: "CRS") -> Pairs:
     if crs.is_projected and _look_like_degrees(rows, pairs):
         raise InputError(f"the positions look like degrees, but {crs.name} is a projection")
+    is_north_first = crs.is_projected and crs.axis_info[0].direction == "north"
+    if is_north_first and _is_called_x(rows) and "x" not in rows.given.places:
+        swapped = rows.given.flag({"x": rows.columns["y"], "y": rows.columns["x"]})
+        rows.say(
+            f"{rows.label('x')} is taken as the easting, as maps export it; surveyors put the "
+            f"northing first in {crs.name}, and for that pass {swapped}"
+        )
     unit_m = crs.axis_info[0].unit_conversion_factor if rows.has_unit("x") else 1.0
     if crs.is_geographic and rows.has_unit("x"):
         raise InputError(f"{rows.label('x')} is a length, but {crs.name} is in degrees")

@@ -48,6 +48,7 @@ def read_point(cell: Cell) -> Point:
         except ValueError:
             raise ValueError("is not a point of two numbers") from None
         return Point(Angle(x), Angle(y), True, wkt[1], bool(more and more[0]))
+    text = re.sub(r"(?s)^.*\n(?=\()", "", text)  # open data portals put an address above the pair
     text = in_english(text).removeprefix("geo:").strip("()[] ")
     for cut in _CUTS:
         halves = cut.split(text)

@@ -3,38 +3,49 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fronthaul.inputs.sites.projection import arc_m, in_space
 
 _MOST_SHARE = 0.02  # more sites than this, or than two, are another town
 # A stray is beyond one of these: so many times the radius of the other sites, and so many metres.
 _FAR = ((10, 50_000), (3, 500_000))
-_FAR_IF_MIRRORED = 3, 5_000  # where a change of sign, or a swap, would put it among the others
+# Or, however many there are, beyond these, if a change of sign or a swap puts it among the others.
+_MIRRORED_TIMES, _MIRRORED_M = 3, 5_000
+
+Floats = NDArray[np.float64]
 
 
 def find_strays(x: Sequence[float], y: Sequence[float], *, on_earth: bool) -> dict[int, float]:
     """For each stray, by its index, how many metres it is from the middle of the sites."""
-    count = len(x)
-    if count < 3:
+    if len(x) < 3:
         return {}
     east, north = np.array(x), np.array(y)
     points = in_space(east, north) if on_earth else np.column_stack([east, north])
     middle = np.median(points, axis=0)
     away_m = np.linalg.norm(points - middle, axis=1)
-    most = max(1 if count < 8 else 2, int(_MOST_SHARE * count))
-    order = np.argsort(away_m, kind="stable")
-    outer, radius_m = order[-most:], away_m[order[-most - 1]]
-    mirrored_m = np.full(most, np.inf)
+    is_stray = np.zeros(len(x), dtype=bool)
     if on_earth:
-        lon, lat = east[outer], north[outer]
-        slips = [in_space(-lon, lat), in_space(lon, -lat), in_space(-lon, -lat), in_space(lat, lon)]
-        mirrored_m = np.linalg.norm(np.array(slips) - middle, axis=2).min(axis=0)
-    strays = {}
-    for index, fixed_m in zip(outer.tolist(), mirrored_m.tolist(), strict=True):
-        limits = (*_FAR, _FAR_IF_MIRRORED) if fixed_m <= 2 * radius_m else _FAR
-        if any(away_m[index] > max(times * radius_m, metres) for times, metres in limits):
-            chord_m = float(away_m[index])
-            strays[index] = arc_m(chord_m) if on_earth else chord_m
-        else:
-            radius_m = away_m[index]
-    return strays
+        slips = ((-east, north), (east, -north), (-east, -north), (north, east))
+        mended_m = np.min([np.linalg.norm(in_space(*s) - middle, axis=1) for s in slips], axis=0)
+        is_suspect = away_m > np.maximum(_MIRRORED_TIMES * mended_m / 2, _MIRRORED_M)
+        if 2 * is_suspect.sum() < len(x):
+            radius_m = _radius_m(away_m[~is_suspect])
+            is_among = mended_m <= 2 * radius_m
+            is_stray = is_suspect & is_among & (away_m > _MIRRORED_TIMES * radius_m)
+    is_stray |= away_m > _radius_m(away_m[~is_stray])
+    return {
+        index: arc_m(float(away_m[index])) if on_earth else float(away_m[index])
+        for index in np.flatnonzero(is_stray).tolist()
+    }
+
+
+def _radius_m(away_m: Floats) -> float:
+    """How far the sites reach, without the few that are far beyond all the others."""
+    count = len(away_m)
+    most = 0 if count < 3 else max(1 if count < 8 else 2, int(_MOST_SHARE * count))
+    radius_m, *outer = np.sort(away_m)[-most - 1 :].tolist()
+    for each_m in outer:
+        if not any(each_m > max(times * radius_m, metres) for times, metres in _FAR):
+            radius_m = each_m
+    return float(radius_m)

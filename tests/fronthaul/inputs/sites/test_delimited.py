@@ -221,3 +221,8 @@ def test_any_bytes_give_a_scenario_or_an_input_error(tmp_path, header, pieces, f
         assert load(tmp_path, header.encode() + b"".join(pieces), *flags).scs
     except InputError as error:
         assert str(error)
+
+
+def test_the_cell_of_opencellid_is_no_id_since_it_repeats_across_areas(tmp_path):
+    content = "radio,area,cell,lon,lat\nLTE,1,7,8.1,50.1\nLTE,2,7,8.2,50.2\n"
+    assert [sc.id for sc in load(tmp_path, content).scs] == ["sc-1", "sc-2"]

@@ -333,3 +333,25 @@ def test_a_file_beyond_the_size_limit_is_refused(tmp_path):
     with (tmp_path / "large.csv").open("wb") as file:
         file.truncate(MAX_BYTES + 1)
     assert "limit of 256 MB" in refusal(tmp_path, CLEAN, "--sites", tmp_path / "large.csv")
+
+
+def test_of_several_json_arrays_the_one_with_positions_is_read(tmp_path):
+    masts, drones = [{"id": "a", "lat": 50, "lon": 8}], [{"id": "b", "lat": 51, "lon": 9}]
+    answer = {"result": {"fields": [{"id": "lat"}, {"id": "lon"}], "records": masts}}
+    assert [sc.id for sc in load(tmp_path, json.dumps(answer)).scs] == ["a"]
+    both = json.dumps({"masts": masts, "drones": drones})
+    assert "choose a table with --sheet: 'masts', 'drones'" in refusal(tmp_path, both)
+    assert [sc.id for sc in load(tmp_path, both, "--sheet", "drones").scs] == ["b"]
+
+
+def test_json_lines_are_read_as_an_array(tmp_path):
+    records = [{"id": "a", "lat": 50, "lon": 8}, {"id": "b}\n{", "lat": 51, "lon": 9}]
+    lines = "\r\n".join(map(json.dumps, records))
+    assert load(tmp_path, lines) == load(tmp_path, json.dumps(records))
+
+
+def test_a_layer_of_lines_does_not_compete_with_a_layer_of_points(tmp_path):
+    line = struct.pack("<2sBBiBII4d", b"GP", 0, 1, 7, 1, 2, 2, 8, 50, 9, 51)
+    script = f"UPDATE roads SET geom = x'{line.hex()}'"
+    data = geopackage([(8, 50)], [{"id": "a"}], layers=("roads", "masts"), script=script)
+    assert lon_lat(load(tmp_path, data))[0] == pytest.approx([8, 50])

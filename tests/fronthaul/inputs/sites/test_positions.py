@@ -45,6 +45,16 @@ def worst_error(scs, places):
         ("lat\tlon\tGPSLatitudeRef\tGPSLongitudeRef", "37.8125\t144.9625\tSouth\tEast"),
         ("lat\tlat_sign\tlon\tlon_sign", "37.8125\t-\t144.9625\t+"),
         ("X\tY\tphi\tlam", "16137151.7\t-4552975.7\t-37.8125\t144.9625"),
+        ("X\tY\tphi\tlam", "16137151.7\t-4552975.7\t37°48'45\"S\t144°57'45\"E"),
+        ("lat\tlon", "37S484500\t144E574500"),
+        ("南緯\t東経", "３７゜４８’４５”\t１４４゜５７’４５”"),
+        ("lat\ta\tb\tlon\tc\td", "37°\t48'\t45\"S\t144°\t57'\t45\"E"),
+        ("lat\ta\tb\tlon\tc\td", "-37\t-48\t-45\t144\t57\t45"),
+        ("lat\ta\tb\tc\tlon\td\te\tf", "37\tS\t48\t45\t144\tE\t57\t45"),
+        ("lon\tlat\tmin\tmin\tsec\tsec", "144\t-37\t57\t48\t45\t45"),
+        ("Lat °\tLon °\tLat (')\tLon (')", "-37\t144\t48.75\t57.75"),
+        ("lat\tlon\tHemisphere", "37.8125\t144.9625\tSE"),
+        ("location", '"1 Main St\nTown\n(-37.8125, 144.9625)"'),
         ("lat\tlon\tHemisphere", "37.8125\t144.9625\tS"),
         ("lat\tlat_min\tlon\tlon_min", "-37.8125\t37\t144.9625\t14"),
         ("координаты", "37°48′45″ ю.ш. 144°57′45″ в.д."),
@@ -77,6 +87,7 @@ def test_every_spelling_of_a_position_is_the_same_place(tmp_path, header, cells)
         "nom;latitude;longitude\nTour;40,5 N;3,75 O\n",
         "lat;lon\n40,5 N;3,75 O\n40,5 N;0,1 E\n",
         "Latitude,Longitude W\n40.5,3.75\n",
+        "Latitud (N),Longitud (O)\n40.5,3.75\n",
         "Latitude,Longitude W\n40.5,-3.75\n",
         "Latitude,Longitude (west negative)\n40.5,-3.75\n40.5,0.1\n",
         "Site,Latitude,,,,Longitude,,,\n,Deg,Min,Sec,Dir,Deg,Min,Sec,Dir\nA,40,30,0,N,3,45,0,W\n",
@@ -90,6 +101,46 @@ def test_west_is_told_by_letters_headers_and_their_language(tmp_path, content):
 def test_a_column_of_bearings_is_no_hemisphere(tmp_path):
     content = "lat,lon,sector\n" + "".join(f"40.5,3.75,{letter}\n" for letter in "WNES")
     assert lon_lat(load(tmp_path, content))[0] == pytest.approx([3.75, 40.5])
+
+
+def test_a_sign_for_degrees_is_no_letter_o(tmp_path):
+    content = "Latitud (º),Longitud (º)\n40.5,3.75\n"
+    assert lon_lat(load(tmp_path, content))[0] == pytest.approx([3.75, 40.5])
+
+
+def test_the_minutes_carry_the_sign_where_the_degrees_are_zero(tmp_path):
+    content = "lat,min,lon,min\n51,30,0,-30\n"
+    assert lon_lat(load(tmp_path, content))[0] == pytest.approx([-0.5, 51.5])
+    assert "is not an angle" in refusal(tmp_path, content.replace(",0,", ",1,"))
+
+
+def test_seconds_that_cannot_be_read_are_not_dropped(tmp_path):
+    content = "lat,min,sec,lon,min,sec\n51,30,4512,3,45,1250\n"
+    assert "'4512' in 'sec' is not from 0 to 60" in refusal(tmp_path, content)
+
+
+def test_a_row_that_numbers_the_columns_is_no_site(tmp_path):
+    scenario = load(tmp_path, "№;Широта;Долгота\n1;2;3\n1;55,7;37,6\n2;55,8;37,5\n")
+    assert lon_lat(scenario) == pytest.approx(np.array([[37.6, 55.7], [37.5, 55.8]]))
+    assert len(load(tmp_path, "id,x_m,y_m\n1,2,3\n2,4.5,6.5\n3,7.5,8.5\n").scs) == 3
+
+
+def test_web_mercator_alone_is_asked_about_or_its_error_is_told(tmp_path, capsys):
+    denver = "X,Y\n-11677414.6,4822473.1\n"
+    assert "30% too long; pass --crs EPSG:3857" in refusal(tmp_path, denver)
+    place = lon_lat(load(tmp_path, denver, "--crs", "EPSG:3857"))[0]
+    assert place == pytest.approx([-104.9, 39.7], abs=1e-3)
+    assert load(tmp_path, denver, "--crs", "local").origin is None
+    load(tmp_path, "X,Y\n890555.9,6446275.8\n")  # Lambert-93 has such numbers too
+    assert "EPSG:3857, distances are 56% too long" in capsys.readouterr().err
+
+
+def test_a_grid_whose_x_may_be_the_northing_gets_a_notice(tmp_path, capsys):
+    content = "X,Y\n486000,637000\n"
+    load(tmp_path, content, "--crs", "EPSG:2180")
+    assert "for that pass --columns x=2,y=1" in capsys.readouterr().err
+    warsaw = load(tmp_path, content, "--crs", "EPSG:2180", "--columns", "x=2,y=1")
+    assert lon_lat(warsaw)[0] == pytest.approx([21.0, 52.2], abs=0.05)
 
 
 def town(lon, lat, count=8):
@@ -107,8 +158,9 @@ def listing(places):
         (town(-58.9, -34.2), [(-58.89, 34.19), (-34.19, -58.89)]),
         (town(-0.2, 51.5), [(0.19, 51.51)]),
         (town(2.3, 48.8), [(2.31, 4.881)]),
+        (town(-58.9, -34.2), [(-58.89, 34.19), (-58.88, 34.19), (58.89, -34.19), (-5.889, -34.2)]),
     ],
-    ids=["lost minus", "two", "beside Greenwich", "slipped point"],
+    ids=["lost minus", "two", "beside Greenwich", "slipped point", "many"],
 )
 def test_a_stray_is_named_and_changes_nothing_for_the_others(tmp_path, capsys, good, strays):
     clean = load(tmp_path, listing(good), "--nfp", 2, "--rate-mbps", 50)

@@ -25,6 +25,8 @@ def nfp(folder, header, value):
         ("Débit (Mo/s)", 16),
         ("Трафик, Гбит/с", 2000),
         ("DL Throughput (Mbps)", 2),
+        ("DLThroughputKbps", 0.002),
+        ("下行速率（Gbps）", 2000),
         ("Peak traffic [Mbit/s]", 2),
         ("Backhaul demand (Mbps per site) at 20 MHz", 2),
         ("Demand (peak, 2027)", 2),
@@ -43,6 +45,8 @@ def test_a_unit_counts_wherever_it_stands_in_the_header(tmp_path, header, mbps, 
         ("Ground altitude (m)", "height_m", 300),
         ("height_ft_agl", "height_m", 9.144),
         ("Tx power (dBm) max", "power_w", 1),
+        ("TxPwr_dBm", "power_w", 1),
+        ("Channel bandwidth (kHz)", "bandwidth_mhz", 0.03),
         ("TX_POWER_DBW", "power_w", 1000),
         ("Bandwidth kHz (DL)", "bandwidth_mhz", 0.03),
     ],
@@ -56,7 +60,7 @@ def test_so_it_does_for_nfps(tmp_path, header, field, value):
     [
         *("Traffic (GB)", "traffic_gb", "Demand (Erlang)", "Demand (furlongs)", "DEMAND (MB/S)"),
         *("Demand (Mbps/km2)", "Traffic (Gbit/day)", "Demand (100 Mbps)", "Rate (bit/s/Hz)"),
-        *("Demand (%)", "Demand Mbps or Gbps", "Demand (x1000)"),
+        *("Demand (%)", "Demand Mbps or Gbps", "Demand (x1000)", "demand_kpbs"),
     ],
 )
 def test_a_unit_that_is_not_known_is_an_error(tmp_path, header):
@@ -80,6 +84,16 @@ def test_a_rate_that_may_be_a_capacity_is_offered_but_not_taken(tmp_path, capsys
     content = "x_m,y_m,Failure rate,Fibre (Gbps)\n0,0,0.1,10\n"
     assert load(tmp_path, content, "--rate-mbps", 5).scs[0].rate_mbps == 5
     assert "if 'Fibre (Gbps)' is the demand, pass --columns rate=4" in capsys.readouterr().err
+
+
+def test_so_is_a_power_under_another_name(tmp_path, capsys):
+    nfp(tmp_path, "Output (dBm)", 30)
+    assert "if 'Output (dBm)' is the power, pass --nfp-columns power=3" in capsys.readouterr().err
+
+
+def test_a_column_is_not_offered_if_its_unit_would_be_refused(tmp_path, capsys):
+    load(tmp_path, "x_m,y_m,traffic_gb_per_day\n0,0,7\n")
+    assert "is the demand" not in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("cell", ["N/A", "NA", "n/a", "NULL", "-"])

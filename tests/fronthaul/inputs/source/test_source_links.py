@@ -123,6 +123,30 @@ def test_a_matrix_is_read_as_one(tmp_path, capsys, table, flags):
     assert "read as a matrix" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        ",sc1,sc2\nA,3,5\nB,4,\n",
+        "sc,A,B\nsc1,3,4\nsc2,5,NaN\n",
+        "sc,A,B,Best SINR,mean\nsc1,3,4,4,3.5\nsc2,5,,5,5\n",
+        ",sc,A,B\n0,sc1,3,4\n1,sc2,5,\n",
+    ],
+    ids=["NFPs down", "NaN", "summaries", "index of pandas"],
+)
+def test_a_matrix_may_come_as_other_tools_write_it(tmp_path, table):
+    assert sorted(ends(with_links(tmp_path, table))) == [
+        ("sc1", "A", 3),
+        ("sc1", "B", 4),
+        ("sc2", "A", 5),
+    ]
+
+
+def test_the_ids_of_the_sites_tell_which_way_a_matrix_lies(tmp_path):
+    sites = write(tmp_path / "sites", "id,x_m,y_m\np,0,0\nq,9,9\n")
+    scenario = with_links(tmp_path, ",p,q\nA,3,5\nB,4,\n", "--sites", sites)
+    assert sorted(ends(scenario)) == [("p", "A", 3), ("p", "B", 4), ("q", "A", 5)]
+
+
 @pytest.mark.parametrize("header", ["sc,1,2", ",1,2", "site,1,2"])
 def test_the_nfps_of_a_matrix_may_be_numbered(tmp_path, header):
     scenario = with_links(tmp_path, f"{header}\na,3,4\nb,5,\n")
