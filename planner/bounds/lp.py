@@ -12,7 +12,7 @@ from fronthaul.radio.channel import Floats
 from fronthaul.radio.links import build_problem
 from planner.bounds.bound import Bound, Skipped
 from planner.engines import clock
-from planner.engines.highs import Rows, Unsolved, linear_program, rows_of
+from planner.engines.highs import Constraints, Unsolved, constraints_of, linear_program
 
 MAX_PAIRS = 20_000
 
@@ -86,12 +86,12 @@ def _with_weak_links(scenario: Scenario, problem: Problem) -> Problem:
     return replace(problem, reach=build_problem(scenario, floor_db=_WEAKEST_DB).reach)
 
 
-def _relax(problem: Problem) -> tuple[list[Link], Floats, Rows] | None:
+def _relax(problem: Problem) -> tuple[list[Link], Floats, Constraints] | None:
     """The links that can carry anything, the largest share of each, and the constraints."""
     if not (links := [link for link in problem.links() if _has_room(problem, link)]):
         return None
     shares = np.array([_largest_share(problem, link) for link in links])
-    return links, shares, rows_of(problem, links, shares).normalised()
+    return links, shares, constraints_of(problem, links, shares).normalised()
 
 
 def _has_room(problem: Problem, link: Link) -> bool:

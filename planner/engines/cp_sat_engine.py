@@ -7,12 +7,14 @@ from ortools.sat.python import cp_model
 from fronthaul.radio.channel import Floats
 from planner.engines import clock
 from planner.engines.background import run_in_background
-from planner.engines.highs import Rows
+from planner.engines.highs import Constraints
 
 _MAX_ROW_SUM = 2**30  # CP-SAT is reported to misjudge rows that add up past 2^31
 
 
-def maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[list[int], int | None] | None:
+def maximise(
+    worth: Floats, rows: Constraints, deadline: float
+) -> tuple[list[int], int | None] | None:
     """The chosen columns and a bound on their worth, or None if it has none by the deadline."""
     rows = rows.in_whole_numbers(rows.matrix.sum(axis=1), _MAX_ROW_SUM)
     model = cp_model.CpModel()

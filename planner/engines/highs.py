@@ -33,7 +33,7 @@ class LpSolution(NamedTuple):
     prices: Floats  # of each row
 
 
-class Rows(Struct, frozen=True):
+class Constraints(Struct, frozen=True):
     """The constraints `matrix @ x <= limits`, with a column for each link."""
 
     matrix: csr_array
@@ -44,17 +44,17 @@ class Rows(Struct, frozen=True):
         span = slice(*self.matrix.indptr[row : row + 2])
         return self.matrix.indices[span].tolist(), self.matrix.data[span]
 
-    def plus(self, weights: Floats, limit: float) -> "Rows":
+    def plus(self, weights: Floats, limit: float) -> "Constraints":
         """These rows and one more."""
         matrix = vstack([self.matrix, csr_array(weights[None, :])], format="csr")
-        return Rows(csr_array(matrix), np.append(self.limits, limit))
+        return Constraints(csr_array(matrix), np.append(self.limits, limit))
 
-    def normalised(self) -> "Rows":
+    def normalised(self) -> "Constraints":
         """With every limit at 1, so that a solver's tolerances mean the same in any unit."""
         weights = self.matrix.data / self.limits[self._row_of_each_weight()]
         return self._with(weights, np.ones(len(self.limits)))
 
-    def in_whole_numbers(self, sizes: Floats, largest: int) -> "Rows":
+    def in_whole_numbers(self, sizes: Floats, largest: int) -> "Constraints":
         """A relaxation: weights are rounded down, so whatever fitted still does.
 
         Each row is first scaled from its size to `largest`, unless it is whole and small enough.
@@ -69,12 +69,14 @@ class Rows(Struct, frozen=True):
     def _row_of_each_weight(self) -> NDArray[np.intp]:
         return np.repeat(np.arange(len(self.limits)), np.diff(self.matrix.indptr))
 
-    def _with(self, weights: Floats, limits: Floats) -> "Rows":
+    def _with(self, weights: Floats, limits: Floats) -> "Constraints":
         pattern = self.matrix.indices, self.matrix.indptr
-        return Rows(csr_array((weights, *pattern), shape=self.matrix.shape), limits)
+        return Constraints(csr_array((weights, *pattern), shape=self.matrix.shape), limits)
 
 
-def rows_of(problem: Problem, links: Sequence[Link], shares: Floats | None = None) -> Rows:
+def constraints_of(
+    problem: Problem, links: Sequence[Link], shares: Floats | None = None
+) -> Constraints:
     """The constraints on these links, less those that they cannot break.
 
     A column at 1 stands for the whole link, or for its entry in `shares`.
@@ -95,8 +97,8 @@ def relaxation(problem: Problem, deadline: float) -> tuple[LpSolution, Multiplie
 
 def _numbered_rows(
     problem: Problem, links: Sequence[Link], shares: Floats | None
-) -> tuple[Rows, NDArray[np.intp]]:
-    """Rows are numbered: the backhaul, each NFP's bandwidth, each NFP's links, each SC."""
+) -> tuple[Constraints, NDArray[np.intp]]:
+    """Constraints are numbered: the backhaul, each NFP's bandwidth, each NFP's links, each SC."""
     sc, nfp = np.array([(link.sc, link.nfp) for link in links]).T
     mbps, mhz = np.array([(link.rate_mbps, link.bandwidth_mhz) for link in links]).T
     (scs, sc), (nfps, nfp) = np.unique(sc, return_inverse=True), np.unique(nfp, return_inverse=True)
@@ -117,10 +119,10 @@ def _numbered_rows(
     matrix = csr_array((weight[kept], (place[row[kept]], column[kept])), shape=shape)
     count = len(problem.limits)
     numbers = np.concatenate([[0], 1 + nfps, 1 + count + nfps, 1 + 2 * count + scs])
-    return Rows(matrix, limits[breakable]), numbers[breakable]
+    return Constraints(matrix, limits[breakable]), numbers[breakable]
 
 
-def presolves(rows: Rows) -> bool:
+def presolves(rows: Constraints) -> bool:
     """Whether HiGHS should simplify these rows first."""
     return rows.matrix.shape[1] <= _MAX_PRESOLVED_LINKS
 
@@ -131,7 +133,7 @@ def call_highs(solve: Callable[[], T], deadline: float = math.inf) -> T:
         return run_in_background(solve, deadline)
 
 
-def linear_program(worth: Floats, rows: Rows, deadline: float) -> LpSolution:
+def linear_program(worth: Floats, rows: Constraints, deadline: float) -> LpSolution:
     """Maximise over 0 <= x <= 1. Raises `TimeoutError` or `Unsolved`."""
     scale = float(worth.max()) / 1e3 or 1.0
     left_s = max(0.0, deadline - clock.now_s())

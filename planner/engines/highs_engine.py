@@ -7,7 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from fronthaul.radio.channel import Floats
 from planner.engines import clock
-from planner.engines.highs import MAX_HIGHS_WORTH, Rows, call_highs, presolves
+from planner.engines.highs import MAX_HIGHS_WORTH, Constraints, call_highs, presolves
 
 # HiGHS takes a value within a millionth of 1 for 1. Where a sum misses a limit by about as
 # little, it can call a poor answer optimal; with whole weights up to this size none does.
@@ -17,7 +17,9 @@ _MAX_WEIGHT = 2**16
 _TOLERANCE = 1e-6
 
 
-def maximise(worth: Floats, rows: Rows, deadline: float) -> tuple[list[int], int | None] | None:
+def maximise(
+    worth: Floats, rows: Constraints, deadline: float
+) -> tuple[list[int], int | None] | None:
     """The chosen columns and a bound on their worth, or None if it has none by the deadline."""
     rows = rows.in_whole_numbers(rows.matrix.max(axis=1).toarray(), _MAX_WEIGHT)
     scale = max(1.0, float(worth.max()) / MAX_HIGHS_WORTH)

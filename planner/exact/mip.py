@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from fronthaul.model.problem import SLACK, Ledger, Link, Problem
 from fronthaul.radio.channel import Floats
 from planner.engines import clock
-from planner.engines.highs import MAX_HIGHS_WORTH, Rows, rows_of
+from planner.engines.highs import MAX_HIGHS_WORTH, Constraints, constraints_of
 from planner.exact.grid import RATE, grid_of
 from planner.exact.incumbent import Incumbent
 
@@ -25,10 +25,10 @@ def improve(
     rates = grid_of(links, RATE)
     if rates.whole and math.isfinite(problem.backhaul_mbps):  # in steps, it needs no rounding
         steps = np.array([rates.of(link) for link in links], dtype=float)
-        rows = rows_of(replace(problem, backhaul_mbps=math.inf), links)
+        rows = constraints_of(replace(problem, backhaul_mbps=math.inf), links)
         rows = rows.plus(steps, min(rates.within(problem.backhaul_mbps), steps.sum()))
     else:
-        rows = rows_of(problem, links)
+        rows = constraints_of(problem, links)
     if known.objective == "cells":
         ones = np.ones(len(links))
         if len(known.links) < known.upper_bound_cells:
@@ -42,7 +42,7 @@ def improve(
 
 
 def _maximise(
-    problem: Problem, links: Sequence[Link], worth: Floats, rows: Rows, deadline: float
+    problem: Problem, links: Sequence[Link], worth: Floats, rows: Constraints, deadline: float
 ) -> tuple[list[Link], int | None]:
     """The best links found, and a bound on their worth if the engine proved one.
 
@@ -72,7 +72,7 @@ def _maximise(
     return found, most
 
 
-def _cover_cut(rows: Rows, row: int, taken: Floats) -> tuple[Floats, int]:
+def _cover_cut(rows: Constraints, row: int, taken: Floats) -> tuple[Floats, int]:
     """If the k heaviest of the taken links break a row, so do any k of them or of heavier ones."""
     columns, own = rows.entries(row)
     weights = np.zeros(len(taken))

@@ -42,7 +42,7 @@ class Market:
         self.prices: list[Prices] = [(0.0, 0.0)] * len(problem.limits)
 
         self._quotes: dict[int, Quote] = {}
-        self._wanted: dict[int, frozenset[int]] = {}
+        self._wanted: dict[int, set[int]] = {}
 
     def new_quotes(self) -> dict[int, Quote]:
         """The quotes that have changed. An NFP would answer any other as it did before."""
@@ -60,10 +60,15 @@ class Market:
                 quotes[nfp] = self._quotes[nfp] = quote
         return quotes
 
+    def start_from(self, links: Sequence[Link]) -> None:
+        """Until an NFP bids, it is taken to want the SCs that these links give it."""
+        for link in links:
+            self._wanted.setdefault(link.nfp, set()).add(link.sc)
+
     def hear(self, bids: Mapping[int, Bid]) -> None:
         for nfp, bid in bids.items():
             self.prices[nfp] = bid.mhz_price, bid.link_price
-            self._wanted[nfp] = frozenset(bid.wanted)
+            self._wanted[nfp] = set(bid.wanted)
 
     def repair(self) -> list[Link]:
         """Primal repair: an association made from the bids. It sets the backhaul's next price."""

@@ -38,6 +38,7 @@ def negotiate(
     market = Market(problem, objective)
     certificate = Certificate(market.problem, market.cell_worth, problem.values_are_rates())
     best = certificate.decision(steps.fill_or_shed(problem, admitted, steps.lowest_rate_first))
+    market.start_from(best.links)
     dense = is_dense(market.problem.reach)
     # On dense links one exchange settles the easy cases, and more would add nothing to the search.
     for _ in range(min(MAX_EXCHANGES, 1) if dense else MAX_EXCHANGES):

@@ -158,6 +158,13 @@ def test_an_nfp_is_quoted_again_only_if_its_quote_has_changed():
     assert all(second[nfp] != first[nfp] for nfp in second)
 
 
+def test_with_no_bids_the_mother_still_improves_on_mdm2s():
+    problem = build_problem(generate_scenario(300, 30))
+    alone = run_tapped(problem, "rate", lambda quotes, bids: {}).links
+    assert audit_links(problem, alone) == []
+    assert sum_value(alone) > sum_value(run_offline(ALGORITHMS["mdm2s"], problem).links)
+
+
 def test_needs_no_exchange_when_mdm2s_serves_all_demand():
     problem = table([{0: (30.0, 10.0)}, {0: (60.0, 10.0)}], [(100.0, 5)], 500.0)
     assert exchanges_of(problem, "rate") == []
