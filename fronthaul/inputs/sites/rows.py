@@ -150,12 +150,15 @@ class Rows:
             empty = {cell for cell in empty if str(cell).lower() != "nan"}
         return ["" if cell in empty else cell for cell in cells] if empty else cells
 
-    def parsed(self, role: str, parse: Callable[[Cell], T]) -> list[T | None]:
-        """`None` for a cell that is empty, or that `parse` refuses with a `ValueError`."""
+    def parsed(self, role: str, parse: Callable[..., T], *beside: Sequence[Cell]) -> list[T | None]:
+        """`None` for a cell that is empty, or that `parse` refuses with a `ValueError`.
+
+        `parse` gets the cell, and then its row's cells of the columns `beside`.
+        """
         values: list[T | None] = []
-        for index, cell in enumerate(self.cells(role)):
+        for index, (cell, *others) in enumerate(zip(self.cells(role), *beside, strict=True)):
             try:
-                values.append(None if cell == "" else parse(cell))
+                values.append(None if cell == "" else parse(cell, *others))
             except ValueError as error:
                 values.append(None)
                 self.reject(index, f"{self.quoted(role, index)} {error}")
@@ -190,7 +193,7 @@ class Rows:
         is_assumed = False
 
         @cache
-        def convert(cell: Cell) -> float:
+        def convert(cell: Cell, row_unit: Cell = "") -> float:
             nonlocal is_assumed
             point, comma, written = read_number(cell)
             value, other = (comma, point) if mark == "comma" else (point, comma)
@@ -198,6 +201,7 @@ class Rows:
                 value = other
             if value is None:
                 raise ValueError(f"does not have a decimal {mark}")
+            written = written or str(row_unit)
             unit = joined(written) if written else column_unit
             if unit and unit not in spec.units:
                 known = ", ".join(list(spec.units)[:4]) or "none"
@@ -208,7 +212,7 @@ class Rows:
                 raise ValueError(f"is not a number from {spec.low:g} to {spec.high:g}")
             return value
 
-        values = self.parsed(role, convert)
+        values = self.parsed(role, convert, *([] if column_unit else self._units_beside(role)))
         if spec.is_whole:
             for index, value in enumerate(values):
                 if value is not None and not value.is_integer():
@@ -281,6 +285,15 @@ class Rows:
             if width > allowed or (row.fields > max(allowed, usual_fields) and width > usual_width):
                 cause = f"it has {row.fields} values for {allowed} columns"
                 self.reject(index, f"{cause}; a value that holds the separator needs quotes")
+
+    def _units_beside(self, role: str) -> list[list[Cell]]:
+        """The next column, if it gives each row's unit, as in `rate,unit`."""
+        place, spec = self.columns[role] + 1, self._roles[role]
+        cells = self.sample(place) if spec.assumed and place not in self.columns.values() else []
+        if 2 * sum(joined(str(cell)) in spec.units for cell in cells) <= len(cells):
+            return []
+        self.columns[f"{role} unit"] = place
+        return [column(self._rows, place)]
 
     def _decimal_mark(self, role: str) -> DecimalMark | None:
         """1,234 can be read two ways. Other numbers in its column, or else in the file, decide."""

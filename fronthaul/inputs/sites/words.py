@@ -11,7 +11,7 @@ _RATE = re.compile(
     r"(?P<per>[ _]?(?:/|per|p)[ _]?s(?:ec(?:ond)?)?))(?![a-z])"
 )
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})")  # as in DLRate
-_RUSSIAN_RATE = re.compile(r"([кмг]?)бит/с(?:ек)?", re.IGNORECASE)
+_RUSSIAN_RATE = re.compile(r"([кмг]?)(бит|байт|(?<=[кмг])(?-i:Б))/с(?:ек)?", re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
@@ -38,4 +38,5 @@ def _one_word(rate: re.Match[str]) -> str:
 
 
 def _in_latin_letters(rate: re.Match[str]) -> str:
-    return f" {rate[1].lower().translate(str.maketrans('кмг', 'kmg'))}bps "
+    prefix = rate[1].lower().translate(str.maketrans("кмг", "kmg"))
+    return f" {prefix}{'bps' if rate[2].lower() == 'бит' else 'byteps'} "

@@ -15,10 +15,10 @@ LETTERS = {"lat": "NS", "lon": "EWO"}
 
 # O is west in French, Spanish, Portuguese and Italian, and east in German and Dutch.
 _HEMISPHERE_WORDS = {
-    "N": "north nord norte noord nb 北緯 北纬 北 북위 с.ш. сш с",
-    "S": "south sud süd sur sul zuid zb 南緯 南纬 南 남위 ю.ш. юш ю",
-    "E": "east est este leste ost oost ol l 東経 东经 東經 東 东 동경 в.д. вд в",
-    "W": "west ouest oeste ovest wl 西経 西经 西經 西 서경 з.д. зд з",
+    "N": "north nord norte noord nb 北緯 北纬 北 북위 с.ш. сш с северной.широты",
+    "S": "south sud süd sur sul zuid zb 南緯 南纬 南 남위 ю.ш. юш ю южной.широты",
+    "E": "east est este leste ost oost ol l 東経 东经 東經 東 东 동경 в.д. вд в восточной.долготы",
+    "W": "west ouest oeste ovest wl 西経 西经 西經 西 서경 з.д. зд з западной.долготы",
 }
 _MARK_WORDS = {"°": "度 도 град. град", "'": "分 분 мин. мин", '"': "秒 초 сек. сек"}
 _SIGN_OF = {
@@ -33,12 +33,14 @@ _FOREIGN = re.compile(
         for spelled in sorted(
             " ".join((_HEMISPHERE_WORDS | _MARK_WORDS).values()).split(), key=len, reverse=True
         )
-        for word in [spelled.rstrip(".").replace(".", r"\.\s?")]
+        for word in [spelled.rstrip(".").replace(".", r"(?:\.\s?|\s)")]
     ),
     re.IGNORECASE,
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
-_LETTER_INSIDE = re.compile(r"(\d{1,3})\s*([NSEWO])\s*(\d\d(?=\d\d)|\d\d?(?:\.\d+)?)(.*)")
+_LETTER_INSIDE = re.compile(
+    r"(\d{1,3})\s*°?\s*([NSEWO])\s*(\d\d(?=\d\d)|\d\d?(?:\.\d+)?)(.*)", re.IGNORECASE
+)
 _PACKED = re.compile(r"([NSEWO]?)(\d{2,3})(\d\d)(\d\d(?:\.\d+)?)([NSEWO]?)")
 _ANGLE = re.compile(
     r"""(?P<before>[NSEWO])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+(?:\.\d*)?|\.\d+)

@@ -1,5 +1,7 @@
 """Sites that lie far from all the others, as a lost minus sign puts them."""
 
+import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +14,8 @@ _MOST_SHARE = 0.02  # more sites than this, or than two, are another town
 _FAR = ((10, 50_000), (3, 500_000))
 # Or, however many there are, beyond these, if a change of sign or a swap puts it among the others.
 _MIRRORED_TIMES, _MIRRORED_M = 3, 5_000
+# Or beyond the first two of these, and the third from any other that is.
+_SCATTERED, _MOST_SCATTERED = (10, 500_000, 50_000), 20
 
 Floats = NDArray[np.float64]
 
@@ -33,6 +37,7 @@ def find_strays(x: Sequence[float], y: Sequence[float], *, on_earth: bool) -> di
             radius_m = _radius_m(away_m[~is_suspect])
             is_among = mended_m <= 2 * radius_m
             is_stray = is_suspect & is_among & (away_m > _MIRRORED_TIMES * radius_m)
+    is_stray[~is_stray] = _are_scattered(points[~is_stray], away_m[~is_stray])
     is_stray |= away_m > _radius_m(away_m[~is_stray])
     return {
         index: arc_m(float(away_m[index])) if on_earth else float(away_m[index])
@@ -40,8 +45,20 @@ def find_strays(x: Sequence[float], y: Sequence[float], *, on_earth: bool) -> di
     }
 
 
+def _are_scattered(points: Floats, away_m: Floats) -> NDArray[np.bool_]:
+    """Sites far beyond a gap, if no two are near each other, as those of another town would be."""
+    ordered_m = np.sort(away_m)[-min(len(away_m) // 3, _MOST_SCATTERED) - 1 :]
+    times, metres, apart_m = _SCATTERED
+    gaps = np.flatnonzero(ordered_m[1:] > np.maximum(times * ordered_m[:-1], metres))
+    is_beyond: NDArray[np.bool_] = away_m > ordered_m[gaps[0] if gaps.size else -1]
+    pairs = itertools.combinations(points[is_beyond], 2)
+    return is_beyond & all(math.dist(one, other) > apart_m for one, other in pairs)
+
+
 def _radius_m(away_m: Floats) -> float:
     """How far the sites reach, without the few that are far beyond all the others."""
+    if len(distinct := np.unique(away_m)) > 2:  # the sectors of one mast count as one site
+        away_m = distinct
     count = len(away_m)
     most = 0 if count < 3 else max(1 if count < 8 else 2, int(_MOST_SHARE * count))
     radius_m, *outer = np.sort(away_m)[-most - 1 :].tolist()

@@ -46,6 +46,8 @@ def worst_error(scs, places):
         ("lat\tlat_sign\tlon\tlon_sign", "37.8125\t-\t144.9625\t+"),
         ("X\tY\tphi\tlam", "16137151.7\t-4552975.7\t-37.8125\t144.9625"),
         ("X\tY\tphi\tlam", "16137151.7\t-4552975.7\t37°48'45\"S\t144°57'45\"E"),
+        ("lat\tlon", "37°S48'45\"\t144e57'45\""),
+        ("lat\tlon", "37°48′45″ южной широты\t144°57′45″ восточной долготы"),
         ("lat\tlon", "37S484500\t144E574500"),
         ("南緯\t東経", "３７゜４８’４５”\t１４４゜５７’４５”"),
         ("lat\ta\tb\tlon\tc\td", "37°\t48'\t45\"S\t144°\t57'\t45\"E"),
@@ -159,8 +161,18 @@ def listing(places):
         (town(-0.2, 51.5), [(0.19, 51.51)]),
         (town(2.3, 48.8), [(2.31, 4.881)]),
         (town(-58.9, -34.2), [(-58.89, 34.19), (-58.88, 34.19), (58.89, -34.19), (-5.889, -34.2)]),
+        (town(21.0, 52.2), [(21.0, 5.22)] * 3),
+        (town(21.0, 52.2), [(21.0, 5.22), (2.1, 52.2), (21.0, 25.2)]),
     ],
-    ids=["lost minus", "two", "beside Greenwich", "slipped point", "many"],
+    ids=[
+        "lost minus",
+        "two",
+        "beside Greenwich",
+        "slipped point",
+        "many",
+        "three sectors",
+        "scattered",
+    ],
 )
 def test_a_stray_is_named_and_changes_nothing_for_the_others(tmp_path, capsys, good, strays):
     clean = load(tmp_path, listing(good), "--nfp", 2, "--rate-mbps", 50)

@@ -25,6 +25,7 @@ def nfp(folder, header, value):
         ("Débit (Mo/s)", 16),
         ("Трафик, Гбит/с", 2000),
         ("DL Throughput (Mbps)", 2),
+        ("Трафик Мбайт/с", 16),
         ("DLThroughputKbps", 0.002),
         ("下行速率（Gbps）", 2000),
         ("Peak traffic [Mbit/s]", 2),
@@ -86,7 +87,13 @@ def test_a_rate_that_may_be_a_capacity_is_offered_but_not_taken(tmp_path, capsys
     assert "if 'Fibre (Gbps)' is the demand, pass --columns rate=4" in capsys.readouterr().err
 
 
-def test_so_is_a_power_under_another_name(tmp_path, capsys):
+def test_the_next_column_may_give_the_unit_of_each_row(tmp_path):
+    content = "x_m,y_m,rate,unit\n0,0,2,Gbps\n1,1,2,MB/s\n2,2,2,kbit/s\n"
+    assert [sc.rate_mbps for sc in load(tmp_path, content).scs] == [2000, 16, 0.002]
+    assert "line 5: '2' in 'rate' has an unknown unit" in refusal(tmp_path, content + "3,3,2,GB\n")
+
+
+def test_a_power_under_another_name_is_offered(tmp_path, capsys):
     nfp(tmp_path, "Output (dBm)", 30)
     assert "if 'Output (dBm)' is the power, pass --nfp-columns power=3" in capsys.readouterr().err
 
