@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from deploy.client.results import RunResults, conclude, publish
 from deploy.launcher.flags import Launch, launch_parser
 from deploy.launcher.fleet import LaunchedFleet
-from deploy.launcher.trial import Trial
+from deploy.launcher.workload import Workload
 from deploy.server.control_server import Stopping
 from deploy.server.live_table import show_live
 from deploy.server.standing import reserve_port, serve
@@ -88,15 +88,15 @@ class _Command:
                     os.dup2(nowhere.fileno(), descriptor)
 
     async def _run_once(self, fleet: LaunchedFleet) -> RunResults:
-        trial, error = Trial(fleet, self._args.rounds, self._launch.faults), None
+        workload, error = Workload(fleet, self._args.rounds, self._launch.faults), None
         label = "Flying the mission" if fleet.mission else "Measuring rounds"
         label += " and injecting faults" if self._launch.faults else ""
         try:
-            with stage(label, 100, is_long=trial.expected_s > _LONG_S) as advance:
-                await trial.run(advance)
+            with stage(label, 100, is_long=workload.expected_s > _LONG_S) as advance:
+                await workload.run(advance)
         except RunError as failure:
             error = failure
-        with stage("Comparing with the planner", is_long=trial.expected_s > _LONG_S):
+        with stage("Comparing with the planner", is_long=workload.expected_s > _LONG_S):
             return await conclude(fleet, error=error)
 
     async def _stand(self, fleet: LaunchedFleet, workspace: Workspace) -> RunResults:
@@ -106,21 +106,21 @@ class _Command:
         notice(f"  {command_name('control')} {folder} status")
         if fleet.web_url:
             notice(f"Watch it at {fleet.web_url}")
-        trial = asyncio.create_task(self._try_standing(fleet))
+        workload = asyncio.create_task(self._try_standing(fleet))
         try:
             await show_live(fleet, self._stop)
         finally:
-            trial.cancel()
+            workload.cancel()
         error = None
         with contextlib.suppress(asyncio.CancelledError):
-            error = await trial
+            error = await workload
         if not fleet.can_associate():
             error = RunError(f"the fleet has not settled: {await fleet.why_unsettled()}")
         return await conclude(fleet, final=False, error=error)
 
     async def _try_standing(self, fleet: LaunchedFleet) -> RunError | None:
         try:
-            await Trial(fleet, self._args.rounds, self._launch.faults).run(standing=True)
+            await Workload(fleet, self._args.rounds, self._launch.faults).run(standing=True)
         except RunError as error:
             notice(f"error: {error}\nThe fleet stays up, but measures and injects no more.")
             return error

@@ -9,11 +9,12 @@ from typing import Any, Literal, Self, TypeVar, overload
 from msgspec.structs import replace
 
 from broker.envelope import Traffic
+from deploy.api.background import Background
 from deploy.api.session_thread import SessionThread
 from deploy.client.history import Measurement
-from deploy.client.reading import find_hubs, read_fleet
+from deploy.client.reading import find_hubs, read_association, read_fleet
 from deploy.client.results import as_given
-from deploy.client.session import StepError
+from deploy.client.session import StepFailedError
 from deploy.spec.faults import Kind, suggest_id
 from fronthaul.command import count, number
 from fronthaul.errors import InputError, RunError
@@ -36,8 +37,8 @@ class Fleet:
     returns None at once, and any error that comes later is raised by `settle`.
     """
 
-    def __init__(self, thread: SessionThread) -> None:
-        self._thread, self._session = thread, thread.session
+    def __init__(self, thread: SessionThread, background: Background) -> None:
+        self._thread, self._session, self._background = thread, thread.session, background
         self._room = threading.Semaphore(_MAX_UNFINISHED)
         self._has_raised_step_error = False
 
@@ -61,10 +62,10 @@ class Fleet:
         """End a launched fleet, or leave a connected one running. Raise any error not yet seen."""
         self._thread.close()
         try:
-            self._session.raise_unraised()
+            self._background.raise_error()
             if failure := self._session.history.failure:
-                raise StepError(failure)
-        except StepError:
+                raise StepFailedError(failure)
+        except StepFailedError:
             if not self._has_raised_step_error:
                 self._has_raised_step_error = True
                 raise
@@ -97,7 +98,7 @@ class Fleet:
 
     def association(self) -> dict[str, str | None]:
         """Each live SC's NFP, read from the SCs as they are now. It does not wait for a round."""
-        return self._call(self._session.association)
+        return self._call(lambda: read_association(self._session))
 
     def scenario(self) -> Scenario:
         """The live nodes, with their present positions and demands."""
@@ -150,7 +151,7 @@ class Fleet:
         """Wait until the fleet reflects all that was asked, and every loss."""
 
         async def settle() -> None:
-            await self._session.finish_submitted()
+            await self._background.finish()
             await self._session.sync(fresh=False)
             await read_fleet(self._session, at_rest=False)
             await self._session.sync(fresh=False)
@@ -165,7 +166,7 @@ class Fleet:
                 raise InputError("there is no mission here; give `launch` a duration_s")
             await flown.ended.wait()
             if failure := self._session.history.failure:
-                raise StepError(failure)
+                raise StepFailedError(failure)
             return await flown.simulation()
 
         return self._call(mission)
@@ -285,7 +286,7 @@ class Fleet:
         """Start a change or a fault, and keep its error for `settle`."""
         self._room.acquire()  # each of those before it has a timeout
         try:
-            started = self._thread.start(lambda: self._session.carry_out(request))
+            started = self._thread.start(lambda: self._background.carry_out(request))
         except RunError:
             self._room.release()
             raise
@@ -304,7 +305,7 @@ class Fleet:
         try:
             return self._thread.call(function)
         except (RunError, InputError) as error:
-            self._has_raised_step_error |= isinstance(error, StepError)
+            self._has_raised_step_error |= isinstance(error, StepFailedError)
             raise error.with_traceback(
                 None
             ) from None  # the event loop's frames tell a user nothing

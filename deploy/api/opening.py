@@ -14,6 +14,7 @@ from typing import Any, Literal
 from msgspec.structs import replace
 
 from broker.address import parse_address
+from deploy.api.background import Background
 from deploy.api.fleet import Fleet, checked_timeout
 from deploy.api.keywords import parse_keywords
 from deploy.api.own_code import OwnCode
@@ -22,7 +23,7 @@ from deploy.client.attached import attach
 from deploy.client.results import conclude, write_results
 from deploy.client.session import Session
 from deploy.launcher.flags import Launch
-from deploy.launcher.trial import Trial
+from deploy.launcher.workload import Workload
 from deploy.server.control_server import Stopping
 from deploy.server.standing import reserve_port, serve
 from deploy.spec.fleet_file import ABOUT_TO_START_S, await_fleet
@@ -88,9 +89,10 @@ def launch(
         if not (args.out or standing or args.method):
             asked.options = replace(asked.options, methods=("mdm2s",))
         workspace = Workspace(args.out, standing=standing, logs=log_folder, scratch=scratch)
-        thread = SessionThread(partial(_launched, asked, workspace, patience_s))
+        background = Background()
+        thread = SessionThread(partial(_launched, asked, workspace, patience_s, background))
         undo.pop_all()
-    return Fleet(thread)
+    return Fleet(thread, background)
 
 
 def connect(
@@ -121,7 +123,7 @@ def connect(
             await session.get_acquainted()
             yield session
 
-    return Fleet(SessionThread(connected))
+    return Fleet(SessionThread(connected), Background())
 
 
 def _without_scenario_file(settings: Settings) -> Settings:
@@ -133,7 +135,11 @@ def _without_scenario_file(settings: Settings) -> Settings:
 
 @contextlib.asynccontextmanager
 async def _launched(
-    asked: Launch, workspace: Workspace, patience_s: float | None, stop: Stopping
+    asked: Launch,
+    workspace: Workspace,
+    patience_s: float | None,
+    background: Background,
+    stop: Stopping,
 ) -> AsyncIterator[Session]:
     args = asked.args
     async with contextlib.AsyncExitStack() as stack:
@@ -143,11 +149,13 @@ async def _launched(
         fleet.patience_s = patience_s or fleet.patience_s
         if asked.is_standing:
             await stack.enter_async_context(serve(fleet, workspace.home, web_socket, stop))
-        trial = asyncio.create_task(
-            fleet.carry_out(Trial(fleet, args.rounds or 0, asked.faults).run)
-        )
-        yield fleet
-        trial.cancel()
+        workload = Workload(fleet, args.rounds or 0, asked.faults)
+        working = asyncio.create_task(background.carry_out(workload.run))
+        try:
+            yield fleet
+        finally:
+            working.cancel()
+            await asyncio.wait([working])
         if args.out:
             outcome = await conclude(fleet, final=False)
             write_results(outcome, args.out)

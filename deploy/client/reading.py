@@ -8,10 +8,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from deploy.client.controller import Reply
-from deploy.client.session import Session, StepError
+from deploy.client.session import Session, StepFailedError
 from deploy.client.status import FleetStatus, nfp_statuses
 from fronthaul.errors import RunError
 from fronthaul.model.result import Result, result_of
+from fronthaul.model.scenario import Sc
 from nodes.protocol.control_messages import Holding, Probe, Roster
 from nodes.protocol.messages import PLANNER
 from planner.service import PlannerReply
@@ -52,6 +53,18 @@ async def read_fleet(session: Session, *, at_rest: bool = True) -> Reading:
             )
 
 
+async def read_association(session: Session) -> dict[str, str | None]:
+    """What the SCs that are up hold now. It needs a broker, but no mother."""
+    async with session.in_turn():
+        scs = [name for name, node in session.nodes.items() if isinstance(node, Sc)]
+    session.need_broker("the SCs cannot be read")
+    replies = await session.probe(scs, session.patience_s)
+    if silent := [sc for sc in scs if sc not in replies and session.is_up(sc)]:
+        raise RunError(f"no answer from {', '.join(silent[:5])} within {session.patience_s:.3g} s")
+    held = {sc: replies[sc].message.links_mbps for sc in scs if sc in replies}
+    return {sc: next(iter(links), None) for sc, links in held.items()}
+
+
 async def read_unsettled(session: Session) -> Reading | None:
     """What is left of the last finished round, in a fleet that cannot settle."""
     if (roster := session.observer.roster) is None:
@@ -65,7 +78,7 @@ async def read_status(session: Session) -> FleetStatus:
     if session.can_associate():
         try:
             reading = await read_fleet(session, at_rest=False)
-        except StepError as error:
+        except StepFailedError as error:
             if (reading := await read_unsettled(session)) is None:
                 raise
             failure = str(error)

@@ -8,14 +8,14 @@ from nodes.protocol.control_messages import Finished, MembershipChange, Roster, 
 Links = dict[str, tuple[str, float]]  # for each served SC, its NFP and its rate
 
 
-class Member(NamedTuple):
+class Joined(NamedTuple):
     incarnation: int
     joined_s: float
 
 
 class Replica:
     def __init__(self) -> None:
-        self.members: dict[str, Member] = {}
+        self.members: dict[str, Joined] = {}
         self.lost: set[str] = set()  # members once, and known not to be now
         self.last_cause: dict[str, str] = {}  # of each node's latest loss
         self.links: Links = {}
@@ -31,7 +31,7 @@ class Replica:
 
     def on_membership(self, event: MembershipChange) -> None:
         if event.cause == "joined":
-            self.members[event.name] = Member(event.incarnation, event.at_s)
+            self.members[event.name] = Joined(event.incarnation, event.at_s)
             self.lost.discard(event.name)
         else:
             self.members.pop(event.name, None)
@@ -70,7 +70,7 @@ class Replica:
             self.members = {
                 name: known
                 if (known := before.get(name)) and known.incarnation == incarnation
-                else Member(incarnation, opened_s)
+                else Joined(incarnation, opened_s)
                 for name, incarnation in roster.incarnations.items()
             }
             self.lost = (self.lost | before.keys()) - self.members.keys()

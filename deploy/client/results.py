@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from deploy.client.reading import Reading, find_hubs, read_fleet, read_unsettled
-from deploy.client.session import Session, StepError
+from deploy.client.session import Session, StepFailedError
 from fronthaul.command import notice
 from fronthaul.errors import RunError
 from fronthaul.model.result import Result
@@ -46,7 +46,7 @@ async def conclude(
         except RunError as failure:
             error = error or failure
     if session.history.failure and not error:
-        error = StepError(session.history.failure)
+        error = StepFailedError(session.history.failure)
     if (reading := reading or await read_unsettled(session)) is None:
         raise error or RunError("no round has finished yet")
     run = _run(session, reading, results)

@@ -13,7 +13,7 @@ from deploy.backends.containers.flags import add_container_arguments, check_cont
 from deploy.backends.containers.image import image_from_flags
 from deploy.backends.local import LocalBackend
 from deploy.launcher.fleet import LaunchedFleet, launch_fleet
-from deploy.launcher.trial import DEFAULT_ROUNDS
+from deploy.launcher.workload import DEFAULT_ROUNDS
 from deploy.spec.capacity import check_capacity
 from deploy.spec.faults import Fault, check_sequence, draw_chaos, parse_fault
 from deploy.spec.fleet_file import web_port

@@ -13,7 +13,7 @@ from itertools import filterfalse
 from typing import Self, TypeVar
 
 from deploy.client.replica import Links
-from deploy.client.session import Command, StepError
+from deploy.client.session import Command, StepFailedError
 from deploy.launcher.fleet import LaunchedFleet
 from fronthaul.errors import RunError
 from fronthaul.timeline.interventions import Interventions
@@ -129,7 +129,7 @@ class FlownMission:
         await asyncio.sleep(self._due_s(step) - time.monotonic())
         self._fleet.raise_if_broken()
         if failure := self._fleet.history.failure:
-            raise StepError(failure)
+            raise StepFailedError(failure)
 
     def _tell(self, moment: Moment) -> None:
         fleet, before, self._told = self._fleet, self._told, moment

@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.text import Text
 
 from deploy.client.controller import wait_for
-from deploy.client.session import Session, StepError
+from deploy.client.session import Session, StepFailedError
 from deploy.client.status import nfp_statuses
 from deploy.client.status_view import leader_line, loads_view
 from fronthaul.command import notice, printable
@@ -86,7 +86,7 @@ class _Display:
         if isinstance(event, Refusal):
             return printable(f"{event.name} is refused: {event.reason}")
         if isinstance(event, StepFailed):
-            return str(StepError(event))
+            return str(StepFailedError(event))
         self._is_taking_over = True
         return f"{self._session.observer.source} takes the lead"
 

@@ -8,6 +8,7 @@ import pytest
 
 from broker.address import Address
 from deploy.client.controller import Controller
+from deploy.client.reading import read_association
 from deploy.client.results import conclude
 from deploy.client.session import Session
 from tests.commands import ROOT, run
@@ -37,7 +38,7 @@ async def test_any_start_order_works_with_the_broker_last_and_each_leaves_withou
     assert broker.stdout.readline() == f"{address}\n"
     async with Controller(address, None) as controller, Session(controller, 60) as session:
         await session.settle(lambda roster: len(roster.incarnations) == 3)
-        assert await session.association() == {"a": "drone", "b": None}
+        assert await read_association(session) == {"a": "drone", "b": None}
         assert (await conclude(session)).run.results["cmdms"].sum_rate_mbps == 90
 
     misfit = run("nodes", "sc", at, "--id=c", "--rate-mbps=1", "--links=[]")

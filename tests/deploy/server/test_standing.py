@@ -119,7 +119,7 @@ def test_stopping_while_the_mother_is_down_fails_but_loses_no_result(launcher, f
 
 
 @pytest.mark.slow
-def test_the_error_of_a_trial_is_told_at_once_and_ends_the_run_with_status_1(
+def test_the_error_of_the_measured_rounds_is_told_at_once_and_ends_the_run_with_status_1(
     spawn, folder, order, tmp_path
 ):
     (tmp_path / "tiring.py").write_text(

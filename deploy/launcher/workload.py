@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 
 from deploy.client.history import Measurement
-from deploy.client.session import StepError
+from deploy.client.session import StepFailedError
 from deploy.launcher.fleet import LaunchedFleet
 from deploy.spec.faults import Fault
 from fronthaul.command import notice
@@ -20,7 +20,7 @@ _ROUND_S_PER_NODE = 0.0001
 _PROGRESS_S = 0.2
 
 
-class Trial:
+class Workload:
     """`rounds` is None for the default, which a slow fleet cuts short."""
 
     def __init__(self, fleet: LaunchedFleet, rounds: int | None, faults: Sequence[Fault]) -> None:
@@ -92,7 +92,7 @@ class Trial:
         while measurement.missing:
             try:
                 await fleet.measure(measurement, shorten)
-            except StepError:
+            except StepFailedError:
                 raise
             except RunError:
                 is_excused = self._had_recent_fault() if fleet.can_associate() else standing

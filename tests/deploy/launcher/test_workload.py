@@ -2,7 +2,7 @@
 
 import pytest
 
-from deploy.launcher.trial import Trial
+from deploy.launcher.workload import Workload
 from deploy.spec.faults import Fault
 from fronthaul.errors import RunError
 
@@ -13,12 +13,12 @@ def test_it_outlasts_any_outage_that_is_still_to_be_undone_but_not_one_that_neve
     fleet.kill("mother")
     fleet.timeout_s = 0.05
     with pytest.raises(RunError, match="the mother never returned"):
-        fleet._call(Trial(session, 2, []).run)
+        fleet._call(Workload(session, 2, []).run)
 
     def wait_at_length(_):
         session.patience_s = patience_s  # once she is back
 
     session.observer.listeners.append(wait_at_length)
     back_s = fleet.events()[0].at_s + 1
-    fleet._call(Trial(session, 2, [Fault("restart", "mother", back_s)]).run)
+    fleet._call(Workload(session, 2, [Fault("restart", "mother", back_s)]).run)
     assert len(session.history.samples) == 2
