@@ -11,7 +11,7 @@ _MAX_LOSS = 0.5
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("link emulation (in the broker, for each message one way)")
     for flag, kind, unit, text in (
-        ("--delay-ms", _milliseconds, "MS", "delay"),
+        ("--delay-ms", _milliseconds, "MS", "delay of each message, one way"),
         ("--jitter-ms", _milliseconds, "MS", "the delay varies evenly by this much, up or down"),
         ("--loss", _share, "SHARE", f"share of messages that are lost, up to {_MAX_LOSS}"),
     ):
