@@ -23,7 +23,9 @@ Pairs = dict[int, tuple[float, float]]  # by row: x and y, or longitude and lati
 
 MERCATOR_RADIUS_M = 6_378_137.0
 
-_GRID_EASTINGS_M = -3e6, 8e6  # few national grids reach beyond; the Americas and East Asia do
+# The Americas in Web Mercator lie west of this. In the east, grids with a zone's number in front
+# of the easting reach as far as Web Mercator does.
+_LEAST_GRID_EASTING_M = -3e6
 _AREA_MARGIN_DEG = 3.0  # projections are often used a little outside their area
 
 
@@ -140,7 +142,7 @@ def _mercator_warning(rows: Rows, pairs: Pairs) -> str:
     if abs(y) < 1e6 or max(abs(x), abs(y)) > math.pi * MERCATOR_RADIUS_M:
         return ""
     stretch = f"distances are {math.cosh(y / MERCATOR_RADIUS_M) - 1:.0%} too long"
-    if not rows.has_unit("x") and not _GRID_EASTINGS_M[0] < x < _GRID_EASTINGS_M[1]:
+    if not rows.has_unit("x") and x < _LEAST_GRID_EASTING_M:
         raise InputError(
             f"{rows.label('x')} and {rows.label('y')} look like Web Mercator, in which {stretch}; "
             f"pass --crs EPSG:3857 if they are, or else their own system, or --crs {LOCAL} for "

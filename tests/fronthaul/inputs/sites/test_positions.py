@@ -135,6 +135,8 @@ def test_web_mercator_alone_is_asked_about_or_its_error_is_told(tmp_path, capsys
     assert load(tmp_path, denver, "--crs", "local").origin is None
     load(tmp_path, "X,Y\n890555.9,6446275.8\n")  # Lambert-93 has such numbers too
     assert "EPSG:3857, distances are 56% too long" in capsys.readouterr().err
+    gauss_krueger = load(tmp_path, "X,Y\n14620000,6100000\n")
+    assert gauss_krueger.scs[0].x_m == 14_620_000
 
 
 def test_a_grid_whose_x_may_be_the_northing_gets_a_notice(tmp_path, capsys):
