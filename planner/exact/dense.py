@@ -24,7 +24,8 @@ _MAX_BRANCHED_SCS, _MAX_BRANCHED_LINKS_PER_NFP = 600, 150
 _MAX_SERVED_PER_NFP = 15  # longer columns make their generation converge slowly
 # Unless the knapsacks close this share of the LP's gap, the integer program is the quicker way.
 _MIN_GAP_CLOSED = 0.2
-_FIRST_EFFORT = 0.5  # of the annealing, against that of `priced`
+_FIRST_EFFORT, _SECOND_EFFORT = 0.5, 2.5  # of the annealing, against that of `priced`
+_SLOW_TREE_SCS = 200  # with more the tree is slow to find associations, so it anneals twice first
 _BRANCHES_PER_TURN, _MAX_TURNS = 25, 6
 
 Reaches = Callable[[int, int], bool]  # whether a value is as high as a bound
@@ -68,7 +69,7 @@ class _Search:
         self, problem: Problem, best: Sequence[Link], bound: int, reaches: Reaches, deadline: float
     ) -> None:
         self._problem, self._reaches, self._deadline = problem, reaches, deadline
-        self._links = problem.links()
+        self._links, self._scs = problem.links(), sum(map(bool, problem.reach))
         self._lp_prices: Multipliers | None = None
         self.best, self.bound = best, bound
 
@@ -102,6 +103,8 @@ class _Search:
             self._offer(market.improved(found))
 
         search(_FIRST_EFFORT)
+        if turns and self.is_open() and self._scs > _SLOW_TREE_SCS:
+            search(_SECOND_EFFORT)
         if not turns or not self.is_open() or not self._can_branch():
             return
         lp_bound = self.bound
@@ -126,10 +129,9 @@ class _Search:
             self.bound = tree.bound()
 
     def _can_branch(self) -> bool:
-        scs = sum(map(bool, self._problem.reach))
         links_by_nfp = Counter(link.nfp for link in self._links)
         return (
-            scs <= _MAX_BRANCHED_SCS
+            self._scs <= _MAX_BRANCHED_SCS
             and max(links_by_nfp.values()) <= _MAX_BRANCHED_LINKS_PER_NFP
             and len(self.best) <= _MAX_SERVED_PER_NFP * len(links_by_nfp)
         )
