@@ -20,6 +20,7 @@ _ALL = (
     "placement",
     "mission",
     "quality",
+    "dense",
     "radio",
     "experiments",
 )

@@ -10,10 +10,13 @@ from matplotlib.figure import Figure
 import skyhaul
 
 
-def round_latency(scs: int, delay_ms: float, rounds: int) -> skyhaul.Latency:
+def round_ms(scs: int, delay_ms: float, rounds: int) -> tuple[float, float]:
+    """The median and the 95th percentile."""
     scenario = skyhaul.generate_scenario(scs, max(1, scs // 10))
     with skyhaul.launch(scenario, delay_ms=delay_ms) as fleet:
-        return fleet.measure(rounds=rounds)
+        latency = fleet.measure(rounds=rounds)
+    assert latency.p50 and latency.p95
+    return latency.p50, latency.p95
 
 
 def main() -> None:
@@ -27,11 +30,11 @@ def main() -> None:
     figure = Figure(layout="constrained")
     axes = figure.subplots()
     for delay_ms in args.delay_ms:
-        latencies = [round_latency(scs, delay_ms, args.rounds) for scs in args.sc]
-        medians = [latency.p50 for latency in latencies]
+        latencies = [round_ms(scs, delay_ms, args.rounds) for scs in args.sc]
+        medians = [p50 for p50, _ in latencies]
         for scs, median in zip(args.sc, medians, strict=True):
             print(f"{scs} SCs, {delay_ms:g} ms of delay: {median:.1f} ms")
-        above = [latency.p95 - latency.p50 for latency in latencies]
+        above = [p95 - p50 for p50, p95 in latencies]
         errors = [[0.0] * len(above), above]
         axes.errorbar(args.sc, medians, errors, marker="o", capsize=3, label=f"{delay_ms:g} ms")
     axes.set_xlabel("SCs, with an NFP for every ten")

@@ -18,9 +18,9 @@ Launch = Callable[..., skyhaul.Fleet]
 SCENARIO = skyhaul.generate_scenario(12, 3)
 
 
-def offline(fleet: skyhaul.Fleet) -> dict[str, str | None]:
+def offline(fleet: skyhaul.Fleet) -> dict[str, str | None] | None:
     """What the paper's algorithm gives for the nodes that are live now."""
-    return dict(skyhaul.solve(fleet.scenario(), "mdm2s").association)
+    return skyhaul.solve(fleet.scenario(), "mdm2s").association
 
 
 @pytest.mark.parametrize(("fault", "repair"), [("kill", "restart"), ("freeze", "thaw")])

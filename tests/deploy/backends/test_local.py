@@ -23,7 +23,7 @@ def backend(tmp_path):
     async def backend(code=""):
         (tmp_path / "sitecustomize.py").write_text(code)
         workspace = Workspace()
-        workspace.keyring.create([BROKER])
+        workspace.prepare([BROKER])
         local = LocalBackend(workspace, [str(tmp_path)])
         try:
             yield local

@@ -6,13 +6,13 @@ from fronthaul.model.result import Result
 from planner.experiments.design import Design
 from planner.experiments.points import caveats, summarise
 from planner.experiments.screen import print_tables
-from planner.experiments.trials import Observation, is_unproved
+from planner.experiments.trials import TrialSample, is_unproved
 
 PLAN = Design(values={"links": (2,)}, methods=("exact",), time_limit_s=1)
 
 
 def sample(rate, demand=1000.0, status="optimal", reason=None):
-    return Observation(
+    return TrialSample(
         experiment="links",
         method="exact",
         x=2,
