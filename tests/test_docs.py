@@ -1,4 +1,4 @@
-"""Every link between the pages leads somewhere, and the README lists every page."""
+"""The manual: its links lead somewhere, and its examples do not collide."""
 
 import re
 
@@ -34,3 +34,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links(PAGES[0]))
+
+
+def test_the_examples_can_be_run_one_after_another():
+    """A second run into the same folder would be refused."""
+    blocks = re.findall(r"(?ms)^ *```.*?^ *```", "".join(page.read_text() for page in PAGES))
+    folders = re.findall(r"--out ([a-z][\w-]*)", "".join(blocks))
+    assert len(folders) > 10
+    assert sorted(folders) == sorted(set(folders))
