@@ -36,12 +36,17 @@ class Leadership:
         return Send((self.other_name,), beat)
 
     def is_news(self, sender: Peer, beat: MotherBeat) -> bool:
-        if sender.name != self.other_name or self._others.is_replaced(sender):
+        """Even a process that seems replaced is believed once its successor is silent.
+
+        If its clock was set back, that "successor" was a late message of its predecessor.
+        """
+        if sender.name != self.other_name:
             return False
         if self._other_beat and sender == self._other:
             return beat.serial > self._other_beat.serial
         is_silent = self._clock.now_s - self._heard_s > self._takeover_s
-        return is_silent or not self._others.looks_earlier(sender)
+        is_doubtful = self._others.is_replaced(sender) or self._others.looks_earlier(sender)
+        return is_silent or not is_doubtful
 
     def on_beat(self, sender: Peer, beat: MotherBeat, hears_nodes: bool) -> bool:
         """Take in a beat that is news. True if it is the first from that process."""

@@ -144,3 +144,20 @@ def test_a_mother_whose_clock_was_set_back_is_not_locked_out(settle, monkeypatch
     assert len(leaders(world)) == 1
     world.kill(STANDBY_MOTHER)
     assert world.run(4, until=lambda: world.mother.settled and world.is_settled())
+
+
+def test_a_late_beat_of_a_dead_mother_does_not_lock_out_her_successor(world):
+    dead = world.machines[STANDBY_MOTHER].me
+    world.start(STANDBY_MOTHER, clock_set_back=True)
+    world.start(MOTHER)
+    world.run(0.1)
+    beats = (m for _, to, m in world.delivered if isinstance(m, MotherBeat) and to == MOTHER)
+    world.command(MOTHER, next(beats), dead)
+    world.run(4)
+    world.pause(leaders(world)[0])
+    world.run(4)
+    for name in MOTHERS:
+        world.resume(name)
+    world.run(4)
+    assert len(leaders(world)) == 1
+    assert world.held() == offline_answer(world)
