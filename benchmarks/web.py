@@ -4,6 +4,7 @@ The browser runs on the fleet's own machine, as a user's does.
 """
 
 import contextlib
+import operator
 import random
 import socket
 import statistics
@@ -18,9 +19,10 @@ from benchmarks.chromium import chromium
 from deploy.api import Fleet, launch
 from planner import generate_scenario
 
-_TURNS = 3  # the cases take turns, so that a drift of the machine hits them all
-_MOVES = 12  # in each turn
+_TURNS = 9  # the cases take turns, so that a drift of the machine hits them all
+_MOVES = 8  # in each turn
 _MEAN_GAP_S = 0.1  # between moves, as in a drag
+_LOADING_S = 1.0  # the browser is busy after it has loaded a page, which is not what is measured
 
 # Notes the time of the latest change that each drawing of the map reflects, and when it was drawn.
 # A timer that is set while a frame is being made fires once that frame is done.
@@ -61,7 +63,7 @@ class _Bench:
         self.browser.get(self.url)
         self._wait_for("return document.getElementById('pulse').textContent === 'Live'")
         self.browser.execute_script(_WATCH)
-        time.sleep(0.5)  # loading a page is not what is measured
+        time.sleep(_LOADING_S)
         yield
         self._wait_for(f"return window.shown.some(([at]) => at >= {max(self._ended_s)})")
         shown = self.browser.execute_script("return window.shown")
@@ -69,7 +71,7 @@ class _Bench:
             shown_s = min(drawn_s for reflected_s, drawn_s in shown if reflected_s >= at_s)
             self.delays_ms.append(1000 * (shown_s - ended_s))
         self.browser.get("about:blank")
-        time.sleep(0.3)
+        time.sleep(_LOADING_S)
 
     @contextlib.contextmanager
     def stalled_page(self) -> Iterator[None]:
@@ -100,14 +102,18 @@ def _compare(browser: WebDriver, scs: int, nfps: int, rounds: int) -> None:
             for name, case in cases.items():
                 with case():
                     rounds_ms[name].append(fleet.measure(rounds=rounds).p50 or 0)
-                    moves_ms[name] += bench.moves_ms()
+                    moves_ms[name].append(statistics.median(bench.moves_ms()))
     print(
         f"{scs}/{nfps}: a move shows {statistics.median(bench.delays_ms):.0f} ms after its round, "
         f"and at most {max(bench.delays_ms):.0f} ms, of {len(bench.delays_ms)} (target 200)"
     )
     for what, times_ms in (("measured round", rounds_ms), ("move", moves_ms)):
-        (_, alone_ms), *others = ((name, statistics.median(ms)) for name, ms in times_ms.items())
-        ratios = ", ".join(f"{ms / alone_ms:.2f} times with {name}" for name, ms in others)
+        alone = times_ms.pop("no page")
+        alone_ms = statistics.median(alone)
+        ratios = ", ".join(
+            f"{statistics.median(map(operator.truediv, own, alone)):.2f} times with {name}"
+            for name, own in times_ms.items()
+        )
         print(f"{scs}/{nfps}: median {what} {alone_ms:.2f} ms with no page; {ratios} (target 1.1)")
 
 
