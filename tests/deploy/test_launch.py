@@ -103,6 +103,7 @@ def test_faults_are_reported_and_a_dead_planner_costs_only_the_comparison():
     assert kill["rate_after_mbps"] == result["fleet"]["sum_rate_mbps"]
 
 
+@pytest.mark.slow
 def test_after_chaos_the_whole_fleet_is_back_on_the_offline_answer():
     done = run("deploy.launch", "--sc", 10, "--nfp", 3, "--chaos", 3, *QUICK, "--json")
     assert done.stderr.startswith("Chaos, as flags: --seed=1 --fault=")

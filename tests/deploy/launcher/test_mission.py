@@ -126,6 +126,7 @@ def test_a_mission_goes_on_over_the_links_that_a_lost_broker_left(launch):
     assert fleet.mission().runs["fleet"].mean_rate_mbps == 120
 
 
+@pytest.mark.slow
 def test_a_step_that_fails_in_flight_ends_the_mission(launch):
     def decide(scenario, links, admitted):
         return {} if scenario.nfps[0].y_m == 0 else 1 / 0

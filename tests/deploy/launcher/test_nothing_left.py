@@ -53,6 +53,7 @@ def test_after_sigkill_of_the_launcher(spawn, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_after_sigkill_of_the_zygote(spawn, tmp_path):
     launcher, children = start(spawn, tmp_path, "kill:sc-1@2")
     launcher.children()[0].kill()

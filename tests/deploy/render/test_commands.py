@@ -3,12 +3,15 @@
 import shlex
 import shutil
 
+import pytest
+
 import skyhaul
 from tests.commands import ROOT, python
 from tests.deploy.backends.containers.rig import free_port, small_scenario, write_own_algorithm
 from tests.waiting import LIMIT_S, eventually
 
 
+@pytest.mark.slow
 def test_they_carry_a_standby_and_an_algorithm_of_ones_own(spawn, tmp_path, monkeypatch):
     home, out = tmp_path / "home", tmp_path / "fleet"
     home.mkdir()

@@ -83,6 +83,7 @@ def lan():
         lan.remove()
 
 
+@pytest.mark.slow
 def test_the_fleet_outlives_a_dead_link_and_follows_its_broker_to_a_new_address(lan, tmp_path):
     scenario, out = small_scenario(tmp_path), tmp_path / "fleet"
     render(scenario, "commands", out, f"--broker-host={BROKER_NAME}", "--method=cmdms")

@@ -13,6 +13,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_all_writes_tables_and_plots_that_agree_with_the_json(experiment, tmp_path):
     status, out, err = experiment("all --scenarios 2 --json --out", tmp_path)
     assert status == 0, err
@@ -123,6 +124,7 @@ def test_an_earlier_run_is_kept_unless_overwritten(experiment, tmp_path):
     assert (tmp_path / "points.csv").read_text() == "earlier"
 
 
+@pytest.mark.slow
 def test_a_dish_and_channels_reach_every_scenario_and_are_not_held_against_the_paper(
     experiment, tmp_path
 ):
