@@ -26,11 +26,8 @@ def _compare(
     scs: int, nfps: int, turns: int, rounds: int, changes: int, targets: dict[str, str]
 ) -> Cost:
     """Each turn is set against the bare messages before and after it, as the machine drifts."""
-    bare_ms, costs, ratios = (
-        [bare_round_ms(scs, nfps, rounds)],
-        defaultdict(list),
-        defaultdict(list),
-    )
+    bare_ms = [bare_round_ms(scs, nfps, rounds)]
+    costs, ratios = defaultdict(list), defaultdict(list)
     for _ in range(turns):
         turn = _take_turn(scs, nfps, rounds, changes)
         bare_ms.append(bare_round_ms(scs, nfps, rounds))

@@ -30,7 +30,7 @@ class _Worker:
     def has_work(self) -> bool:
         return self._running is not None or self._machine.job is not None
 
-    def attend(self) -> list[Send]:
+    def poll(self) -> list[Send]:
         """Start the machine's job, or hand back one that has ended."""
         if self._running is None and (job := self._machine.job):
             sys.setswitchinterval(_SWITCH_INTERVAL_S)
@@ -54,7 +54,7 @@ def run_machine(machine: Machine, client: Client) -> NoReturn:
 
     log.info("started", name=machine.me.name, role=machine.me.role, pid=machine.pid)
     while True:
-        sends = worker.attend() if worker.has_work else []
+        sends = worker.poll() if worker.has_work else []
         now_s = time.monotonic()
         if not sends and (now_s < machine.due_s or now_s > read_by_s):
             wait_s = machine.due_s - now_s

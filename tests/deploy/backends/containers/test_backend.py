@@ -20,6 +20,7 @@ from tests.deploy.backends.containers.rig import (
     until,
     write_own_algorithm,
 )
+from tests.waiting import is_gone
 
 
 @pytest.fixture
@@ -118,7 +119,7 @@ def test_python_drives_containers_with_a_standby_and_an_algorithm_of_ones_own(
         assert fleet.leader() == "mother-2"
         assert fleet.association() == {"sc-1": None, "sc-2": "nfp-1"}
         standby = psutil.Process(fleet.pid("mother-2"))
-    assert not is_alive(standby)
+    assert is_gone(standby)
     assert capfd.readouterr() == ("", "")
 
 
@@ -131,16 +132,9 @@ def test_nothing_outlives_a_launcher_that_is_ended_in_mid_start(start, engine, n
     launcher.send_signal(number)
     assert launcher.wait(180) == (130 if number == signal.SIGINT else -number)
     if number == signal.SIGKILL:
-        until(lambda: not any(map(is_alive, children)))
-    assert not any(map(is_alive, children))
+        until(lambda: all(map(is_gone, children)))
+    assert all(map(is_gone, children))
     assert left(engine, fleet) == []
-
-
-def is_alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_an_image_without_skyhaul_fails_in_its_own_words_and_leaves_nothing(engine, base_image):
